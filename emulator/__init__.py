@@ -1,0 +1,1 @@
+"""Controller for dry test benches of wave energy power take-offs."""

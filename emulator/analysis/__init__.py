@@ -1,0 +1,1 @@
+"""Validation, identification, sizing, fatigue, plots and reports."""

@@ -1,0 +1,1 @@
+"""A run: the cycle, its clock, the state machine, protections and campaigns."""

@@ -1,0 +1,1 @@
+"""The COERbuoy1 nonlinear buoy and its benchmark."""

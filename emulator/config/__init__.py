@@ -1,0 +1,1 @@
+"""Rig files, calibrations and the other TOML that users write."""

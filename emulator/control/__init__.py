@@ -1,0 +1,1 @@
+"""Emulation modes, compensation, PTO laws and tuning."""

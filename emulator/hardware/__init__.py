@@ -1,0 +1,1 @@
+"""The read/write interface to a bench, and its Modbus and CANopen devices."""

@@ -1,0 +1,1 @@
+"""The simulated rig, and the servers that put it on a bus."""

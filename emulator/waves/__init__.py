@@ -1,0 +1,1 @@
+"""Spectra, synthesis and wave files."""

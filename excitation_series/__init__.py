@@ -1,0 +1,1 @@
+"""Bundled sea states and ready excitation series."""

@@ -1,0 +1,1 @@
+"""The operator panel, a client of a run's public interface."""

@@ -1,0 +1,1 @@
+"""Bundled rigs, devices, drive profiles, machine catalogue and test plans."""
