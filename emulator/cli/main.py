@@ -1,4 +1,4 @@
-"""The entry point: finds the command, runs it, and turns errors into one line and an exit status."""
+"""The entry point: runs a command, and turns errors into one line and an exit status."""
 
 import importlib
 import os
