@@ -23,7 +23,7 @@ from emulator.recording.segments import (
     SegmentReader,
     join,
     list_segments,
-    rows,
+    window,
 )
 
 if TYPE_CHECKING:
@@ -131,7 +131,7 @@ class Run:
 
         Around a trip, a decimated run gives every cycle unless `trips` is off.
         """
-        names = self._checked(channels)
+        names = self.checked(channels)
         start_s = -math.inf if start_s is None else start_s
         end_s = math.inf if end_s is None else end_s
         pieces = self._merged(start_s, end_s) if trips else self._stored(start_s, end_s)
@@ -144,7 +144,7 @@ class Run:
         end_s: float | None = None,
     ) -> Columns:
         """The rows from `start_s` to `end_s` in one piece. Only that window is loaded."""
-        names = self._checked(channels)
+        names = self.checked(channels)
         return join(list(self.chunks(names, start_s, end_s)) or [{n: np.empty(0) for n in names}])
 
     def overview(self, channels: Iterable[str] | None = None, points: int = 2000) -> Columns:
@@ -152,7 +152,7 @@ class Run:
 
         Rows come in pairs: the least and the greatest value in each slice of time.
         """
-        names = self._checked(channels)
+        names = self.checked(channels)
         peaks = [n + end for n in names for end in ("_min", "_max") if n + end in self.channels]
         slices = max(points // 2, 1)
         slice_s = max(self.last_row()[0], 1e-9) / slices
@@ -167,7 +167,8 @@ class Run:
         filled = np.isfinite(extremes["time_s"][:, 0])
         return {name: pairs[filled].ravel() for name, pairs in extremes.items()}
 
-    def _checked(self, channels: Iterable[str] | None) -> list[str]:
+    def checked(self, channels: Iterable[str] | None) -> list[str]:
+        """The columns that a read of `channels` gives; an unknown name is an InputError."""
         names = list(dict.fromkeys(["time_s", *(self.channels if channels is None else channels)]))
         for name in names:
             if name not in self.channels:
@@ -178,11 +179,11 @@ class Run:
     def _stored(self, start_s: float, end_s: float) -> Iterator[Columns]:
         for segment in _overlapping(self._segments, start_s, end_s):
             for batch in self._batches(segment):
-                yield _window(batch.columns, start_s, end_s)
+                yield window(batch.columns, start_s, end_s)
 
     def _merged(self, start_s: float, end_s: float) -> Iterator[Columns]:
         for trip in _overlapping(self._trips, start_s, end_s):
-            parts = [_window(batch.columns, start_s, end_s) for batch in self._batches(trip)]
+            parts = [window(batch.columns, start_s, end_s) for batch in self._batches(trip)]
             if parts and len(time_s := (full_rate := join(parts))["time_s"]):
                 yield from self._stored(start_s, math.nextafter(time_s[0], -math.inf))
                 yield with_peaks(full_rate)
@@ -233,13 +234,6 @@ def _overlapping(segments: Sequence[Segment], start_s: float, end_s: float) -> I
         next_s = segments[index].start_s if index < len(segments) else math.inf
         if segment.start_s - _NAME_ROUNDING_S <= end_s and next_s + _NAME_ROUNDING_S > start_s:
             yield segment
-
-
-def _window(columns: Columns, start_s: float, end_s: float) -> Columns:
-    time_s = columns["time_s"]
-    if start_s <= time_s[0] and time_s[-1] <= end_s:
-        return columns
-    return rows(columns, slice(time_s.searchsorted(start_s), time_s.searchsorted(end_s, "right")))
 
 
 def _gathered(pieces: Iterable[Columns], names: Sequence[str]) -> Iterator[Columns]:

@@ -58,6 +58,12 @@ def rows(columns: Columns, which: slice) -> Columns:
     return {name: values[which] for name, values in columns.items()}
 
 
+def window(columns: Columns, start_s: float, end_s: float) -> Columns:
+    time_s = columns["time_s"]
+    first, last = time_s.searchsorted(start_s), time_s.searchsorted(end_s, "right")
+    return columns if last - first == len(time_s) else rows(columns, slice(first, last))
+
+
 def _checksum(columns: Columns) -> bytes:
     crc = 0
     for values in columns.values():
@@ -65,10 +71,12 @@ def _checksum(columns: Columns) -> bytes:
     return b"%08x" % crc
 
 
-def _to_arrow(values: np.ndarray) -> pa.Array:
+def to_arrow(values: np.ndarray) -> pa.Array:
     # pa.array would import pandas where it is installed, which takes longer than a launch may.
     kind = pa.from_numpy_dtype(values.dtype)
-    return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(values)])
+    return pa.Array.from_buffers(
+        kind, len(values), [None, pa.py_buffer(np.ascontiguousarray(values))]
+    )
 
 
 class _Encoder:
@@ -79,7 +87,7 @@ class _Encoder:
         self._stream = pa.ipc.new_stream(self._sink, schema)
 
     def batch(self, columns: Columns) -> bytes:
-        batch = pa.RecordBatch.from_arrays([*map(_to_arrow, columns.values())], schema=self._schema)
+        batch = pa.RecordBatch.from_arrays([*map(to_arrow, columns.values())], schema=self._schema)
         marks = {b"crc32": _checksum(columns), b"unix_time_s": b"%.3f" % time.time()}
         self._stream.write_batch(batch, custom_metadata=marks)
         return self._drain()
