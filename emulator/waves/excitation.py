@@ -23,6 +23,8 @@ class Excitation:
     elevation_m: np.ndarray
     force_n: np.ndarray
     periodic: bool
+    #: What was assumed or left out in making it, for the user to read.
+    notes: tuple[str, ...] = ()
 
     @property
     def length_s(self) -> float:
