@@ -20,12 +20,16 @@ class Device:
         # is RUNNING, and clears `enable` for good when a drive drops out or any link fails.
         self.outputs = dict.fromkeys(layout.outputs, 0.0)
         self.enable = False
+        #: The outputs that mean no torque, where a signal's offset makes that other than 0.
+        self.rest = dict.fromkeys(layout.outputs, 0.0)
 
         # The bus sets these.
         self.inputs = dict.fromkeys(layout.inputs, math.nan)
         self.state = DriveState.UNKNOWN
         #: The best estimate of when the oldest input was sampled, on time.monotonic().
         self.sampled_s = -math.inf
+        #: The same for single inputs, where they are not all sampled at once.
+        self.input_times_s: dict[str, float] = {}
         self.round_trip_s = 0.0
         #: Why the link failed. The first cause stays until `Bus.reset`.
         self.failure: str | None = None
