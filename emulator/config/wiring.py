@@ -107,6 +107,8 @@ class Wiring(Table):
     signals: dict[str, Source] = Field(default_factory=dict)
     #: The safety signals that the bench may arm without.
     waive: list[Waiver] = Field(default_factory=list)
+    #: Whether starting a command counts as a person's order to clear drive faults.
+    reset_on_connect: bool = False
 
     @property
     def buses(self) -> dict[str, Connection]:
