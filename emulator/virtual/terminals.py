@@ -58,10 +58,11 @@ class Server(Protocol):
     def descriptors(self) -> list[int]:
         """The files to watch for input."""
 
-    def serve(self, readable: list[int], now_s: float) -> None:
+    def serve(self, readable: list[int], now_s: float) -> float | None:
         """Answer what has come in on its files among `readable`, and run timers and watchdogs.
 
-        Called whenever any server has input, and at least every 2 ms.
+        Called whenever any server has input, and at least every 2 ms. May return a time
+        at which it must be called again.
         """
 
     def close(self) -> None: ...

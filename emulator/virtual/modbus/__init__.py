@@ -1,0 +1,1 @@
+"""The virtual rig's devices as Modbus servers."""
