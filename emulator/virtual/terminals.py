@@ -14,6 +14,7 @@ DEVICE_FAULTS = {
     "refuse": "answers one request with an error",
     "drive_fault": "trips, as on overcurrent",
     "reboot": "loses power for a moment, and comes back as after power-up",
+    "full_buffer": "on a CAN bus: the controller's adapter takes no frame for a second",
 }
 
 
