@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from emulator.errors import InputError
+from emulator.tables.arrays import check_count
 from emulator.tables.header import read_header
 from emulator.tables.numbers import is_ambiguous, is_missing
 from emulator.tables.sheet import SPACES, Sheet, is_comment, is_value, read_sheet, sample
@@ -18,14 +19,13 @@ from emulator.tables.text import LARGEST_FILE_BYTES
 from emulator.tables.units import plain_unit
 
 MOST_TITLE_LINES = 2000
-MOST_VALUES = 50_000_000
 
 _CHUNK_LINES = 5000
 _SUMMARY = re.compile(r"\W*(totals?|sum|mean|average|end)\b", re.IGNORECASE)
 
 
 def read_table(path: str | Path, limit_bytes: int = LARGEST_FILE_BYTES) -> TextTable:
-    """Read a table of numbers from text or xlsx, whatever its separator, decimal mark and header."""
+    """Read a table of numbers from text or xlsx, however it is set out."""
     return table_in(read_sheet(path, limit_bytes))
 
 
@@ -36,8 +36,7 @@ def table_in(sheet: Sheet) -> TextTable:
     width = max(width, _header_width(sheet, start))
     headings, names, units = read_header(sheet, start, width, filled)
     rows = _data_lines(sheet, start)
-    if len(rows) * width > MOST_VALUES:
-        raise InputError(f"{sheet.source}: holds more than {MOST_VALUES} values; cut it down")
+    check_count(len(rows) * width, sheet.source)
     stamps = [column for column in filled if any(stamp_parts(typical[column]))]
     body = _Body(sheet, rows, width, filled, stamps, units)
     return TextTable(

@@ -40,7 +40,7 @@ class Response:
     def check_range(
         self, name: str, omega_rad_s: np.ndarray, variances_m2: np.ndarray
     ) -> tuple[str, ...]:
-        """Refuse a sea that lies too far outside the table; return a note on one that nearly does."""
+        """Refuse a sea too far outside the table; return a note on one that nearly is."""
         low, high = self.omega_rad_s[[0, -1]]
         outside = (omega_rad_s < low * (1 - 1e-5)) | self._above(omega_rad_s)
         total = variances_m2.sum()
