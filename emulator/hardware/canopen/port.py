@@ -1,0 +1,135 @@
+"""A python-can bus on which no call outlasts its time-out and every failure has one type.
+
+There is no receiving thread: python-can's dies of one garbled line, and a thread would also keep
+a frozen loop looking alive.
+"""
+
+import contextlib
+import os
+import select
+from typing import Any
+
+import can
+import serial
+
+from emulator.config.wiring_buses import Can
+from emulator.hardware.claim import claim
+
+#: How long a frame may wait for room in the adapter.
+ROOM_TIMEOUT_S = 0.005
+#: Stands for the identifier of anything that is no standard data frame.
+OTHER_FRAME = -1
+
+# The classes of a SocketCAN error frame (linux/can/error.h). The interface's `state` shows none.
+_BUS_OFF = 0x40
+_CONTROLLER = 0x04
+_OVERFLOW = 0x03
+_ERROR_PASSIVE = 0x30
+
+
+class BusError(Exception):
+    """The adapter or the bus failed, or a node did not answer as it must."""
+
+
+class Port:
+    """One open CAN adapter, carrying standard data frames."""
+
+    def __init__(self, connection: Can) -> None:
+        interface, channel = connection.interface, connection.channel
+        options: dict[str, Any] = {"bitrate": connection.bitrate}
+        if interface == "serial":  # its only time-out, which here bounds the rest of a frame
+            options["timeout"] = connection.timeout_s / 4
+        is_path = isinstance(channel, str) and "/" in channel
+        lock = claim(os.path.realpath(str(channel)) if is_path else f"{interface} {channel}")
+        if lock is None:
+            raise BusError(f"channel {channel} is in use by another wave-emulator; stop that one")
+        self._lock = lock
+        try:
+            self._bus = can.Bus(
+                channel, interface, ignore_config=True, **(options | connection.options)
+            )
+        except Exception as error:  # each vendor's backend raises its own kinds
+            lock.close()
+            raise BusError(
+                f"cannot open {interface} channel {channel} ({_why(error)}); check interface and "
+                "channel, and that the adapter is up or `wave-emulator virtual-rig` is running"
+            ) from error
+        #: Error frames that the controller recovered from by sending again.
+        self.error_frames = 0
+        self._interface = interface
+        self._send_timeout_s = ROOM_TIMEOUT_S
+        self._serial = next(
+            (held for held in vars(self._bus).values() if isinstance(held, serial.SerialBase)), None
+        )
+        # These two cannot poll: each waits out its port's time-out, whatever it is asked.
+        self._selects = interface in ("serial", "slcan") and isinstance(self._serial, serial.Serial)
+        if self._serial is not None:
+            # `serial` ignores the time-out of a send, and `slcan` then drains the port without one.
+            # pyserial also counts a stall of this host against it, so it must not be short.
+            self._serial.write_timeout = self._send_timeout_s = connection.timeout_s
+            self._serial.flush = lambda: None
+
+    def send(self, cob_id: int, data: bytes = b"") -> None:
+        """Hand one frame to the adapter."""
+        message = can.Message(arbitration_id=cob_id, data=data, is_extended_id=False)
+        try:
+            if self._selects and not select.select([], [self._bus], [], ROOM_TIMEOUT_S)[1]:
+                raise TimeoutError("the transmit buffer is full")
+            self._bus.send(message, self._send_timeout_s)
+        except Exception as error:
+            raise BusError(f"the adapter takes no frame: {_why(error)}") from error
+
+    def receive(self, timeout_s: float) -> tuple[int, bytes] | None:
+        """The next frame's identifier and data, or None if none comes in time."""
+        timeout_s = max(timeout_s, 0.0)
+        try:
+            if not self._selects:
+                message = self._bus.recv(timeout_s)
+            elif not select.select([self._bus], [], [], timeout_s)[0]:
+                return None
+            elif (message := self._bus.recv(0)) is None:
+                if self._interface == "serial":
+                    raise ValueError("a byte outside any frame")
+                return OTHER_FRAME, b""  # an acknowledgement, or the start of a line
+        except Exception as error:
+            raise BusError(f"garbled frame or lost adapter: {_why(error)}") from error
+        if message is None:
+            return None
+        if message.is_error_frame:
+            self._judge_error_frame(message)
+        elif not (message.is_extended_id or message.is_remote_frame):
+            return message.arbitration_id, bytes(message.data)
+        return OTHER_FRAME, b""
+
+    def _judge_error_frame(self, message: can.Message) -> None:
+        if self._interface == "socketcan":
+            if message.arbitration_id & _BUS_OFF:
+                raise BusError("the adapter is bus-off; check bit rate, cable and terminators")
+            detail = message.data[1] if message.arbitration_id & _CONTROLLER else 0
+            if detail & _OVERFLOW:
+                raise BusError("the adapter's buffer overflowed, and frames were lost")
+            if detail & _ERROR_PASSIVE:
+                raise BusError("the adapter is error-passive; check bit rate, cable, terminators")
+        self.error_frames += 1
+
+    def discard_unsent(self) -> None:
+        """Drop frames that would go out when a cut bus comes back, where the adapter allows."""
+        with contextlib.suppress(Exception):
+            if self._serial is not None:
+                self._serial.reset_output_buffer()
+            else:
+                self._bus.flush_tx_buffer()
+
+    def close(self) -> None:
+        """Release the adapter. Never raises."""
+        with contextlib.suppress(Exception):
+            self._bus.shutdown()
+        if self._serial is not None:  # slcan leaves it open when its farewell cannot be sent
+            with contextlib.suppress(Exception):
+                self._serial.close()
+        self._lock.close()
+
+
+def _why(error: BaseException) -> str:
+    cause = error.__cause__
+    return ": ".join(filter(None, [str(error), cause and str(cause)])) or type(error).__name__
