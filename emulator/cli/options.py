@@ -30,3 +30,6 @@ Fast = Annotated[
 Json = Annotated[
     bool, Parameter(name="--json", help="Print one JSON object; all else goes to stderr.")
 ]
+LiveRun = Annotated[
+    str | None, Parameter(help="The run's folder; needed only when several are under way.")
+]

@@ -65,6 +65,7 @@ class DcBus(Table):
     dump_resistance_ohm: Positive
     dump_rated_power_w: Positive
     dump_time_constant_s: Positive
+    dump_max_temperature_c: Number = 300.0
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -101,6 +102,8 @@ class Loop(Table):
     cpu: Annotated[int, Field(strict=True, ge=0)] | None = None
     #: Follow mode's feedback bandwidth; designed from the calibration when left out.
     follow_bandwidth_rad_s: Positive | None = None
+    #: Of the filter that makes speed from encoder counts. Lower it for a coarse encoder.
+    speed_filter_rad_s: Positive | None = None
 
     def ramp_for(self, duration_s: float) -> float:
         """The length of each ramp in a run of this length, both in bench time."""

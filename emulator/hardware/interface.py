@@ -77,6 +77,10 @@ class Hardware(Protocol):
     reading: Struct
     truth: Struct
 
+    @property
+    def virtual(self) -> bool:
+        """Whether the machines are simulated. Known once the bench is open."""
+
     def open(self) -> None:
         """Connect and configure with torque off. Raises InputError if the bench must not arm."""
 

@@ -28,7 +28,7 @@ CHANNELS = {
     "restoring_force_n": Channel("N", "full", "Hydrostatic force, -k z, positive upward"),
     "radiation_force_n": Channel("N", "full", "Radiation memory force, positive upward"),
     "pto_force_n": Channel("N", "full", "PTO force (cable tension), positive against rising"),
-    "other_force_n": Channel("N", "full", "Drag, end stops and test force, positive upward"),
+    "other_force_n": Channel("N", "full", "Drag and end stops, positive upward"),
     "reference_speed_rpm": Channel("rpm", "bench", "Ideal floater under the measured torque"),
     "pto_electrical_power_w": Channel("W", "bench", "PTO power into the DC bus"),
     "dump_heat": Channel("1", "bench", "Dump resistor heat; it trips at 1"),

@@ -4,7 +4,7 @@ import math
 
 from emulator.config.rig import Rig
 from emulator.config.virtual import MOST_DELAY_CYCLES
-from emulator.hardware.interface import READING, TRUTH, DriveState, Signal
+from emulator.hardware.interface import COMMAND, READING, TRUTH, DriveState, Signal
 from emulator.jit import Struct, kernel, layout, struct
 from emulator.virtual.plant import AMBIENT_C, RATED_RISE_K, Plant
 from emulator.virtual.plant_physics import ENCODER_MODULUS, advance
@@ -19,7 +19,7 @@ LINK = layout(
     written="i8",
     emulator_nm=("f8", _QUEUE),
     pto_nm=("f8", _QUEUE),
-    enable=("?", _QUEUE),
+    enable=("u1", _QUEUE),
 )
 
 
@@ -77,6 +77,8 @@ def write_virtual(plant: Struct, sides: Struct, links: Struct, command: Struct) 
 class VirtualRig:
     """A `Hardware` whose plant runs on whatever clock `read` is given."""
 
+    virtual = True
+
     def __init__(self, rig: Rig) -> None:
         self.plant = Plant(rig)
         self.link = struct(
@@ -93,7 +95,10 @@ class VirtualRig:
         self.truth = struct(TRUTH)
 
     def open(self) -> None:
-        """There is nothing to connect to."""
+        """There is nothing to connect to; this loads the kernels."""
+        self.read(0.0)
+        self.write(struct(COMMAND))
+        self.link["time_s"] = math.nan
 
     def read(self, now_s: float) -> None:
         read_virtual(self.plant.array, self.plant.sides, self.link, now_s, self.reading, self.truth)

@@ -1,0 +1,37 @@
+"""`wave-emulator run`."""
+
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from emulator.cli.options import CalibrationFile, Fast, Json, Overrides, RigName, SeaName
+from emulator.cli.output import DONE, FAILED, show
+
+
+def run(
+    rig: RigName = "reference",
+    *,
+    sea: SeaName = "SS3",
+    duration: Annotated[str, Parameter(help="Bench time, like 90, 8min or 72h.")] = "60",
+    out: Annotated[str | None, Parameter(help="The run folder; a new one in runs/.")] = None,
+    fast: Fast = False,
+    calibration: CalibrationFile = None,
+    wait: Annotated[bool, Parameter(help="Stay idle until the panel or a script starts.")] = False,
+    validate: Annotated[bool, Parameter(help="Validate the run when it has ended.")] = False,
+    overrides: Overrides = (),
+    as_json: Json = False,
+) -> int:
+    """Run the bench in a sea, and record it."""
+    from emulator.bench.preparation import with_calibration
+    from emulator.bench.run import run_bench
+    from emulator.cli.live import status_lines, watching
+    from emulator.config.duration import parse_duration
+    from emulator.config.rig import load_rig
+
+    loaded = with_calibration(load_rig(rig, overrides), calibration)
+    with watching("run") as listeners:
+        result = run_bench(
+            loaded, sea, parse_duration(duration), out, fast=fast, wait=wait, **listeners
+        )
+    show(result.summary, status_lines(result.summary), as_json=as_json)
+    return FAILED if result.state == "tripped" else DONE
