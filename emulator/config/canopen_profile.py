@@ -162,8 +162,10 @@ class CanopenProfile(Profile):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for name, point in self.points.items():
-            if self.drive and point.output and point.object == self.drive.controlword:
-                raise ValueError(f"points.{name}.object is the controlword; name another")
+            for key in ("controlword", "statusword") if self.drive else ():
+                a_status_bit = key == "statusword" and point.type == "u16" and not point.output
+                if point.object == getattr(self.drive, key) and not a_status_bit:
+                    raise ValueError(f"points.{name}.object is drive.{key}; name another")
             for other_name, other in self.points.items():
                 if other_name == name:
                     break

@@ -119,7 +119,7 @@ class CanopenBus:
         if count and count >= 10 * self._error_frames_told:
             self._error_frames_told = count
             self._messages.append(
-                f"bus {self._layout.name}: error frames so far: {count}; check cable and terminators"
+                f"bus {self._layout.name}: error frames so far: {count}; check the cable"
             )
         messages, self._messages = self._messages, []
         return messages

@@ -11,6 +11,7 @@ from typing import Any
 
 import can
 import serial
+from can.interfaces.slcan import slcanBus
 
 from emulator.config.wiring_buses import Can
 from emulator.hardware.claim import claim
@@ -92,6 +93,9 @@ class Port:
                     raise ValueError("a byte outside any frame")
                 return OTHER_FRAME, b""  # an acknowledgement, or the start of a line
         except Exception as error:
+            if isinstance(error.__cause__, UnicodeDecodeError) and isinstance(self._bus, slcanBus):
+                with contextlib.suppress(can.CanError):
+                    self._bus.flush()  # or it would keep the line, and fail on it for ever
             raise BusError(f"garbled frame or lost adapter: {_why(error)}") from error
         if message is None:
             return None
