@@ -8,19 +8,24 @@ from typing import Any
 
 import tomli_w
 
+from emulator.config.toml_mistakes import explain, tidied
 from emulator.errors import InputError, suggestion
+from emulator.tables.text import read_text
 
 LARGEST_FILE_BYTES = 1_000_000
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """Parse a user's TOML file."""
+    """Parse a user's TOML file, in any encoding and with any line ending."""
+    text = tidied(read_text(path, LARGEST_FILE_BYTES), path)
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; check the path") from None
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        raise InputError(explain(error, text, path)) from None
+    except (RecursionError, ValueError):
+        raise InputError(
+            f"{path}: not valid TOML: a value is too long or too deeply nested"
+        ) from None
 
 
 def toml_text(data: Mapping[str, Any], comment: str = "") -> str:
@@ -57,7 +62,7 @@ def parse_override(text: str) -> tuple[list[str], Any]:
         raise InputError(f"--set {text}: write it as table.key=value")
     try:
         return keys, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (RecursionError, ValueError):
         return keys, value.strip()
 
 

@@ -111,7 +111,7 @@ class BuoyFile:
                 yield record
 
     def find(self, wanted: str | None) -> int:
-        """The record that a number from 1 or a date means; the first that holds waves by default."""
+        """The record that a number from 1 or a date means; by default, the first with waves."""
         source, count = self.sheet.source, len(self.rows)
         if wanted is None:
             candidates, what = np.arange(count), "in the file"
@@ -210,7 +210,8 @@ def _refuse_without_waves(sheet: Sheet, header: list[str]) -> None:
     is_wind = bool({"GDR", "GSP", "GST", "WSPD", "SPD"} & set(rest))
     raise InputError(
         f"{sheet.source}: is an NDBC {'wind file (cwind)' if is_wind else 'file'} with no waves "
-        f"in it, only {' '.join(rest[:6]) or 'dates'}; give the station's swden, data_spec or stdmet file"
+        f"in it, only {' '.join(rest[:6]) or 'dates'}; "
+        "give the station's swden, data_spec or stdmet file"
     )
 
 

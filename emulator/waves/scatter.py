@@ -21,17 +21,8 @@ LARGEST_SCATTER_BYTES = 50_000_000
 HEIGHT_BIN_M, PERIOD_BIN_S = 0.5, 1.0
 
 _HEIGHTS = (
-    "hs",
-    "hm0",
-    "hmo",
-    "significant wave height",
-    "wave height",
-    "swh",
-    "wvht",
-    "hsig",
-    "vhm0",
-    "height",
-    "h",
+    *("hs", "hm0", "hmo", "significant wave height", "wave height"),
+    *("swh", "wvht", "hsig", "vhm0", "height", "h"),
 )
 _PERIODS: dict[PeriodKind, tuple[str, ...]] = {
     "tp": ("tp", "peak period", "peak wave period", "dpd", "pp1d", "vtpk"),
@@ -46,6 +37,7 @@ _SHARES = (
 _LONGEST_PERIOD_S = 100.0
 _MOST_TITLE_LINES = 50
 _MOST_MATRIX_LINES = 200
+_BIN_REMEDY = "give a number or a range"
 _TOTAL = re.compile(r"\W*(total|sum|all|Σ)", re.IGNORECASE)
 _RANGE = re.compile(r"[\[(]?([\d.,]+) ?(?:-|–|to|\.\.|;|, ) ?([\d.,]+)[\])]?")
 
@@ -97,7 +89,8 @@ def _checked(where: str, entry: ScatterBin) -> ScatterBin:
         )
     if entry.share and not 0.01 <= entry.period_s <= _LONGEST_PERIOD_S:
         raise InputError(
-            f"{where}: a period is {entry.period_s:g}; give seconds, above 0 and up to {_LONGEST_PERIOD_S:g}"
+            f"{where}: a period is {entry.period_s:g}; "
+            f"give seconds, above 0 and up to {_LONGEST_PERIOD_S:g}"
         )
     return entry
 
@@ -230,9 +223,7 @@ def _from_matrix(sheet: Sheet, head: int, asked: PeriodKind | None) -> list[Scat
     side = min(columns) - 1
     for cell in top[side + 1 :]:
         if _label(sheet, cell) is None and not _TOTAL.match(cell):
-            raise InputError(
-                f"{sheet.where(head)}: {cell[:40]!r} is no bin; give a number or a range"
-            )
+            raise InputError(f"{sheet.where(head)}: {cell[:40]!r} is no bin; {_BIN_REMEDY}")
     titles = [cell for index in range(head + 1) for cell in sheet.cells(index)]
     corner = " ".join(cell for cell in sheet.cells(head) if _label(sheet, cell) is None)
     kind = asked or _kind_in(corner) or _kind_in(" ".join(titles)) or "tp"
@@ -252,7 +243,7 @@ def _from_matrix(sheet: Sheet, head: int, asked: PeriodKind | None) -> list[Scat
         if label is None:
             if cells[side] and any(sheet.number(cells[c]) for c in columns):
                 raise InputError(
-                    f"{sheet.where(index)}: {cells[side][:40]!r} is no bin; give a number or a range"
+                    f"{sheet.where(index)}: {cells[side][:40]!r} is no bin; {_BIN_REMEDY}"
                 )
             continue
         _check_length(sheet, index, max(columns) + 1)

@@ -7,7 +7,7 @@ import numpy as np
 from emulator.errors import InputError
 from emulator.tables import TextTable
 from emulator.tables.clock import find_time, read_time
-from emulator.tables.units import UNITS, plain_name, unit_size
+from emulator.tables.units import plain_name, unit_size
 
 _ELEVATIONS = (
     "elevation",
@@ -146,9 +146,10 @@ def _quantity(
             if table.has_header
             else "has no header, so it is"
         )
+        reading = "force in newtons" if is_force else "elevation in metres"
         notes.append(
-            f"{table.source}: {what} read as {'force in newtons' if is_force else 'elevation in metres'}"
-            "; add :unit=... to the file's name if that is wrong"
+            f"{table.source}: {what} read as {reading}; "
+            "if that is wrong, add its unit to the file's name, as in :unit=mm or :unit=kN"
         )
         return ("force" if is_force else "length"), 1.0
     for quantity in ("length", "force", "torque"):
@@ -156,7 +157,7 @@ def _quantity(
             return quantity, size
     raise InputError(
         f"{table.source}: the unit of {table.label(index)} is {unit!r}, which is no elevation or "
-        f"force; add :unit= and one of {', '.join(UNITS['length'])}, N, kN, MN or Nm to the file's name"
+        "force; add :unit= and one of m, cm, mm, ft, in, N, kN, MN or Nm to the file's name"
     )
 
 

@@ -48,9 +48,9 @@ def periodic_series(amplitudes: np.ndarray, count: int) -> np.ndarray:
 def periodogram(values: np.ndarray, dt_s: float) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies above zero, and the variance of a recorded series at each of them."""
     count = len(values)
-    # Tapering a tenth at each end keeps the cut from spreading variance over all frequencies.
+    # Tapering 2 % at each end keeps the cut from spreading variance over all frequencies.
     from_end = np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5
-    window = np.sin(np.pi / 2 * np.minimum(from_end / (0.1 * count), 1)) ** 2
+    window = np.sin(np.pi / 2 * np.minimum(from_end / (0.02 * count), 1)) ** 2
     length = fast_length(count)
     tapered = (values - np.average(values, weights=window)) * window
     power = np.abs(np.fft.rfft(tapered, length)[1:]) ** 2
