@@ -39,7 +39,7 @@ def _damping(table: Coefficients, trust: Trust) -> Iterator[Finding]:
     if trust.irregular.any():
         text = (
             "irregular frequencies: the coefficients spike at {}. Those rows are left out of the "
-            "radiation fit, but not of the excitation; a lid in the BEM run removes them"
+            "fit, and a run's excitation is bridged across them; a lid in the BEM run removes them"
         )
         matters = bool((trust.irregular & trust.in_band).any())
         yield _over("irregular", table, trust.irregular, text, matters)
@@ -54,7 +54,7 @@ def _damping(table: Coefficients, trust: Trust) -> Iterator[Finding]:
             f"negative damping at {{}}, down to {share:.1%} of the peak. No body can have that, "
             "and the fit does not follow it; a finer mesh reduces it"
         )
-        matters = bool(share > 0.02 or (trust.negative & trust.in_band).any())
+        matters = bool(share > 0.1 or (trust.negative & trust.in_band).any())
         yield _over("negative_damping", table, trust.negative, text, matters)
 
 

@@ -12,6 +12,20 @@ from emulator.errors import InputError
 _ROUNDING = 1e-4
 
 
+class Units(NamedTuple):
+    mass: str
+    damping: str
+    stiffness: str
+    excitation: str
+
+
+#: For labels, by whether a table is rotary.
+UNITS = {
+    False: Units("kg", "N·s/m", "N/m", "N/m"),
+    True: Units("kg·m²", "N·m·s/rad", "N·m/rad", "N·m/m"),
+}
+
+
 @dataclass(frozen=True)
 class Finding:
     """Something that the user should know about a set of coefficients."""

@@ -15,7 +15,9 @@ _GOOD_ENOUGH = 0.003
 #: Failing that, the lowest order whose error is within this factor of the best one's.
 _NEARLY_BEST = 1.1
 _POOR_FIT = 0.02
-_TAIL_WEIGHT = 0.1
+#: Weights above the wave band. BEM codes' added mass drifts there, and K multiplies it by ω, so it
+#: counts for little; the damping is held, so that the fit cannot grow a resonance out of sight.
+_TAIL_WEIGHT, _TAIL_DAMPING_WEIGHT = 0.02, 0.2
 _MOST_ROWS = 500
 
 
@@ -58,8 +60,12 @@ def _fit(table: Coefficients, trust: Trust, mass_inf_kg: float, free_mass: bool)
     rows = rows[:: -(-len(rows) // _MOST_ROWS)]
     # Each row counts for the band that it stands for, so that a crowded stretch does not rule.
     width = np.sqrt(np.gradient(omega))
-    weight = (width * np.where(judged, 1, _TAIL_WEIGHT))[rows] / width[rows].mean()
-    samples = Samples(omega[rows] / unit_rad_s, response[rows] / unit_n_s_per_m, weight, free_mass)
+    weight, real_weight = (
+        (width * np.where(judged, 1, tail))[rows] / width[rows].mean()
+        for tail in (_TAIL_WEIGHT, _TAIL_DAMPING_WEIGHT)
+    )
+    scaled_response = response[rows] / unit_n_s_per_m
+    samples = Samples(omega[rows] / unit_rad_s, scaled_response, weight, real_weight, free_mass)
 
     fits = []
     for order in range(2, min(MOST_POLES, max(len(rows) // 2 * 2 - 2, 2)) + 1, 2):

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from emulator.config.rig import Rig
 from emulator.errors import InputError
-from emulator.hydro.checks import check_coefficients
-from emulator.hydro.coefficients import Coefficients, Finding
-from emulator.hydro.fit import RadiationFit, fit_radiation
+from emulator.hydro.coefficients import Coefficients
 from emulator.hydro.radiation import RadiationModel
 from emulator.hydro.readers import read_hydro
+from emulator.hydro.study import Study, study
+from emulator.hydro.trust import bridged
 
 if TYPE_CHECKING:
     from emulator.config.device import Wec
@@ -88,7 +88,7 @@ _UNBOUNDED = ("end_stop_m", "water_depth_m")
 
 
 @lru_cache(maxsize=16)
-def _fitted(wec: "Wec", _stamp: object) -> tuple[Coefficients, RadiationFit, tuple[Finding, ...]]:
+def _fitted(wec: "Wec", _stamp: object) -> Study:
     """`_stamp` changes with the file, so that a file edited meanwhile is read again."""
     table = read_hydro(
         str(wec.hydro),
@@ -104,8 +104,7 @@ def _fitted(wec: "Wec", _stamp: object) -> tuple[Coefficients, RadiationFit, tup
         raise InputError(f'{table.source}: is a rotary table; set wec.motion = "pitch"')
     if wec.stiffness_n_per_m is not None:
         table = replace(table, stiffness_n_per_m=wec.stiffness_n_per_m)
-    fit = fit_radiation(table, wec.added_mass_inf_kg)
-    return table, fit, table.findings + check_coefficients(table) + fit.findings
+    return replace(study(table, wec.added_mass_inf_kg), table=bridged(table))
 
 
 def _stamp(path: Path) -> object:
@@ -118,11 +117,12 @@ def load_floater(rig: Rig) -> Floater:
     wec = rig.wec
     if wec.hydro is None:
         raise InputError(f"{rig.source}: this needs linear coefficients; name a file in wec.hydro")
-    table, fit, findings = _fitted(wec, _stamp(Path(wec.hydro)))
+    found = _fitted(wec, _stamp(Path(wec.hydro)))
+    table, fit = found.table, found.fit
     name = Path(table.source).name
     notes = [
         f"{name}: {finding.text}"
-        for finding in findings
+        for finding in found.findings
         if finding.warning or finding.kind in ("added_mass_inf", "density")
     ]
     mass_kg = wec.mass_kg or table.mass_kg

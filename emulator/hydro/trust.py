@@ -1,5 +1,6 @@
 """Which rows of a table the radiation fit can rely on."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,16 @@ from emulator.hydro.coefficients import Coefficients
 
 #: A row is a spike when it lies this far, as a share of the peak damping, off its neighbours' curve.
 _SPIKE = 0.02
+#: It must also be this large against the change across it, or it is a bend on a coarse grid.
+_ABRUPT = 0.15
 #: Rows next to a spike belong to it for as long as they lie this far off.
 _SKIRT = 0.004
 #: Damping this far below zero, as a share of the peak, is more than rounding.
 _NEGATIVE = 0.002
 #: A physical peak keeps B / |X|² within this factor of its value on either side.
-_HASKIND_FACTOR = 1.3
+_HASKIND_FACTOR = 1.1
 #: The wave band ends where the damping has fallen for good below this share of its peak.
-BAND_END = 0.04
+_BAND_END = 0.04
 _FEWEST_FOR_SPIKES = 12
 
 
@@ -60,7 +63,7 @@ def _follows_excitation(table: Coefficients, rows: slice) -> bool:
     if not expected.any() or damping.max() <= 0:
         return False
     expected *= (damping[0] + damping[-1]) / max(expected[0] + expected[-1], 1e-9 * expected.max())
-    slack = 0.02 * damping.max()
+    slack = 0.005 * damping.max()
     low, high = expected / _HASKIND_FACTOR - slack, expected * _HASKIND_FACTOR + slack
     return bool(np.all((low <= damping) & (damping <= high)))
 
@@ -76,13 +79,33 @@ def assess(table: Coefficients) -> Trust:
         reaches = {1, max(len(omega) // 150, 1)}
         roughness = np.max([_roughness(omega, response, reach) for reach in reaches], axis=0)
         for rows in runs(roughness > _SKIRT * smooth_peak):
-            if roughness[rows].max() > _SPIKE * smooth_peak:
-                (resonant if _follows_excitation(table, rows) else irregular)[rows] = True
+            change = np.abs(response[rows] - response[rows.start]).max()
+            if roughness[rows].max() < max(_SPIKE * smooth_peak, _ABRUPT * change):
+                continue
+            if not _follows_excitation(table, rows):
+                irregular[rows] = True
+            elif damping[rows].max() > damping[[rows.start, rows.stop - 1]].max() * _HASKIND_FACTOR:
+                resonant[rows] = True
     if irregular.mean() > 0.5:  # noise throughout, as in a measured table: the fit averages it
         irregular[:] = False
     peak = float(max(damping[~irregular].max(), 0.0))
     level = min(peak, smooth_peak) if smooth_peak > 0 else peak
-    strong = ~irregular & (_running_median(damping, half_width) >= BAND_END * level)
+    strong = ~irregular & (_running_median(damping, half_width) >= _BAND_END * level)
     last = np.flatnonzero(strong)[-1] + 1 if strong.any() else len(omega)
     in_band = np.arange(len(omega)) <= max(last, 3)
     return Trust(irregular, resonant, ~irregular & (damping < -_NEGATIVE * peak), in_band, peak)
+
+
+def bridged(table: Coefficients) -> Coefficients:
+    """The table with straight lines in place of its irregular frequencies."""
+    omega, kept = table.omega_rad_s, ~assess(table).irregular
+
+    def across(values: np.ndarray) -> np.ndarray:
+        return np.where(kept, values, np.interp(omega, omega[kept], values[kept]))
+
+    return replace(
+        table,
+        added_mass_kg=across(table.added_mass_kg),
+        damping_n_s_per_m=across(table.damping_n_s_per_m),
+        excitation_n_per_m=across(table.excitation_n_per_m),
+    )

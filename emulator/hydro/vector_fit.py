@@ -27,6 +27,8 @@ class Samples(NamedTuple):
     omega: np.ndarray
     response: np.ndarray
     weight: np.ndarray
+    #: Takes the place of `weight` for the real part, once the poles are fixed.
+    real_weight: np.ndarray
     free_mass: bool
 
 
@@ -68,7 +70,7 @@ def _tamed(poles: np.ndarray, omega: np.ndarray) -> np.ndarray:
 
 def find_poles(samples: Samples, order: int) -> np.ndarray:
     """Stable poles of an even order, relocated from pairs spread over the band."""
-    omega, response, weight, _ = samples
+    omega, response, weight, _, _ = samples
     poles = np.linspace(0, 1, order // 2 + 2)[1:-1] * (1j - 0.3)
     for _ in range(_RELOCATIONS):
         basis = _basis(omega, poles)
@@ -123,18 +125,21 @@ def _model(poles: np.ndarray, coefficients: np.ndarray) -> RadiationModel:
 
 def passive_residues(samples: Samples, poles: np.ndarray) -> tuple[RadiationModel, float] | None:
     """The best passive model with these poles and K(0) = 0, and Δm; None if none was found."""
-    omega, response, weight, free_mass = samples
+    omega, response, weight, real_weight, free_mass = samples
     span = _zero_at_origin(poles)
 
     def without_mass(at: np.ndarray) -> np.ndarray:
         return np.pad(_basis(at, poles) @ span, [(0, 0), (0, int(free_mass))])
 
-    seen = weight[:, None] * np.hstack([_basis(omega, poles) @ span, _mass_column(samples)])
+    weights = np.append(real_weight, weight)
+    seen = weights[:, None] * _split(
+        np.hstack([_basis(omega, poles) @ span, _mass_column(samples)])
+    )
     unseen = np.r_[omega[0] * np.geomspace(0.01, 1, 8), omega[-1] * np.geomspace(1, 30, 32)]
     penalty = _UNSEEN_WEIGHT * np.linalg.norm(weight) / np.sqrt(len(unseen)) * without_mass(unseen)
     ridge = 1e-7 * np.diag(np.linalg.norm(seen, axis=0))
-    orthogonal, triangle = np.linalg.qr(np.vstack([_split(seen), _split(penalty).real, ridge]))
-    projected = orthogonal[: 2 * len(omega)].T @ _split(weight * response)
+    orthogonal, triangle = np.linalg.qr(np.vstack([seen, _split(penalty), ridge]))
+    projected = orthogonal[: 2 * len(omega)].T @ (weights * _split(response))
     unconstrained = np.linalg.solve(triangle, projected)
 
     around_poles = poles.imag[:, None] + poles.real[:, None] * np.linspace(-3, 3, 13)

@@ -53,7 +53,8 @@ def read_aqwa(path: Path, text: str, request: Request) -> Coefficients:
     general = next(iter(sections.get("GENERAL", {}).values()), [])
     if len(counts) != 3 or not all(counts) or len(general) < 3:
         raise files.truncated(path, "the opening counts or the GENERAL section are missing")
-    bodies, headings, frequencies = counts
+    _, headings, frequencies = counts
+    bodies = max(len(sections.get("COG", {})), counts[0])
     axes = np.array(record(_OPENING, counts, headings + frequencies))
     body = request.choose_body(path, bodies, findings) + 1
     heading = request.choose_heading(path, axes[:headings], findings) + 1

@@ -51,9 +51,13 @@ def _coefficients(path: Path, data: dict[str, Variable], request: Request) -> Co
     findings = list[Finding]()
     motions, forces = _labels(data["radiating_dof"]), _labels(data["influenced_dof"])
     bodies = list(dict.fromkeys(name.rpartition("__")[0] for name in forces))
-    body = request.choose_body(path, len(bodies), findings)
-    heave = f"{bodies[body]}__heave".removeprefix("__").lower()
-    chosen = {}
+    sizes = dict(zip(data["added_mass"].dimensions, data["added_mass"].values.shape, strict=True))
+    # Bodies that were solved one at a time share their names of motions, and have an axis instead.
+    axis = next((name for name in ("body_name", "body") if name in sizes), "body")
+    count = max(len(bodies), sizes.get(axis, 1))
+    body = request.choose_body(path, count, findings)
+    heave = f"{bodies[body % len(bodies)]}__heave".removeprefix("__").lower()
+    chosen = {axis: body % sizes.get(axis, 1)}
     for dimension, names in (("radiating_dof", motions), ("influenced_dof", forces)):
         lowered = [name.lower() for name in names]
         if heave not in lowered:
@@ -84,12 +88,12 @@ def _coefficients(path: Path, data: dict[str, Variable], request: Request) -> Co
 
     if scalar("forward_speed"):
         raise InputError(f"{path}: the body has a forward speed; solve it at rest")
-    stiffness_n_per_m, volume_m3 = nemoh_hydrostatics(path.parent, body, len(bodies))
+    stiffness_n_per_m, volume_m3 = nemoh_hydrostatics(path.parent, body, count)
     if "hydrostatic_stiffness" in data:
-        own = _stiffness(path, data["hydrostatic_stiffness"], chosen, len(bodies))
+        own = _stiffness(path, data["hydrostatic_stiffness"], chosen, count)
         stiffness_n_per_m = stiffness_n_per_m if own is None else own
     rho = scalar("rho")
-    if len(bodies) == 1:
+    if count == 1:
         displaced_kg = scalar("disp_mass")
         volumes = [*map(scalar, _VOLUMES), displaced_kg and rho and displaced_kg / rho]
         volume_m3 = next(filter(None, volumes), volume_m3)

@@ -127,7 +127,7 @@ def _column(table: TextTable, quantity: str) -> np.ndarray | None:
         # A bare f is a frequency, not a force.
         unnamed = key in units or (key == "f" and quantity == "gain")
         if (match := pattern.fullmatch(key)) and (
-            not unnamed or key == "t" and quantity == "period"
+            not unnamed or (key == "t" and quantity == "period")
         ):
             found.append((index, units[match[1]]))
     if not found:
