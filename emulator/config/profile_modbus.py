@@ -127,7 +127,7 @@ class ModbusProfile(Profile):
     byte_order: Order = "big"
     word_order: Order = "big"
     #: The function codes that the device takes.
-    functions: list[Literal[1, 2, 3, 4, 5, 6, 15, 16, 23]] = [1, 2, 3, 4, 15, 16]
+    functions: list[Literal[1, 2, 3, 4, 5, 6, 15, 16, 23]] = Field(default=[1, 2, 3, 4, 15, 16])
     #: The silence that the device needs after a reply.
     pause_s: Annotated[float, Field(strict=True, ge=0, le=0.1)] = 0.0
     #: How many unused registers one read may span; some devices refuse any.

@@ -199,6 +199,8 @@ def _device(
     if side and (machine := getattr(rig, side)):
         parameters.setdefault("rated_torque_nm", machine.rated_torque_nm)
     carried = {signal: str(s.point) for signal, s in signals.items() if s.device == name}
+    if "encoder" in carried and rig.sensors:
+        parameters.setdefault("encoder_counts_per_rev", rig.sensors.encoder_counts_per_rev)
     scalings = {}
     for point_name in carried.values():
         point = entry.profile.points[point_name]

@@ -126,8 +126,8 @@ class MixedRig:
         for side in self.layout.commanded:
             if self.state(side) == DriveState.FAULT:
                 found.append(
-                    f"the {side} drive is in fault; find the cause, then clear it on the drive, "
-                    "or add --set hardware.reset_on_connect=true"
+                    f"the {side} drive is in fault; find the cause, then clear it on the drive "
+                    "or with `wave-emulator check RIG --reset`"
                 )
             elif self.state(side) == DriveState.RUNNING and not self._enabled:
                 found.append(f"the {side} drive is already running; find out what started it")

@@ -103,6 +103,7 @@ def _child() -> None:
     with contextlib.ExitStack() as held:
         while line := sys.stdin.readline():
             order, argument = json.loads(line)
+            answer: list[Any]
             try:
                 if order == "start":
                     held.close()

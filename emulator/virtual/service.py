@@ -97,12 +97,12 @@ def _server(bus: BusLayout, terminals: Mapping[str, Terminals]) -> Server:
 
 @contextlib.contextmanager
 def real_time(loop_priority: int) -> Iterator[bool]:
-    """Run just above the loop, as real devices are not held up by it. Gives whether that worked."""
+    """Run at the loop's priority, so neither interrupts the other. Gives whether that worked."""
     policy, parameters = os.sched_getscheduler(0), os.sched_getparam(0)
     gc.freeze()
     try:
         if loop_priority:
-            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(min(loop_priority + 1, 99)))
+            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(loop_priority))
         granted = True
     except PermissionError:
         granted = False

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu import bit_message as bits
@@ -33,7 +34,7 @@ class LinkError(Exception):
     """An exchange went wrong. The text goes on from the device's name."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Transfer:
     """What one request reads and writes. With both, it is function 23."""
 
@@ -63,11 +64,11 @@ class Transfer:
             return words.WriteSingleRegisterRequest(address=write.address, registers=values)
         return words.WriteMultipleRegistersRequest(address=write.address, registers=values)
 
-    @property
+    @cached_property
     def request_bytes(self) -> int:
         return len(self.request([0] * self.write.length if self.write else ()))
 
-    @property
+    @cached_property
     def reply_bytes(self) -> int:
         if self.read is None:
             return 5

@@ -169,7 +169,11 @@ class Line:
         return min(max(arrived_s, self._sent_s), now_s)
 
     def _sampled_s(self, job: Job, arrived_s: float) -> float:
-        """A slow reply is one that the device began late, so count back from its arrival."""
+        """When the device read its inputs: the middle of a quick exchange.
+
+        If the kernel saw the reply come late, the device began late. With no such stamp, the
+        delay may be on either side, and halving it gives the smallest worst error.
+        """
         unit, transfer = job
         took_s = arrived_s - self._sent_s
         if transfer in unit.cycle and transfer.write != unit.control_span:
@@ -179,7 +183,8 @@ class Line:
         port = self.port
         out_s = port.frame_s(len(self._request)) + port.gap_s
         back_s = port.frame_s(transfer.reply_bytes)
-        return max(self._sent_s, arrived_s - back_s - max(0.0, quickest_s - out_s - back_s) / 2)
+        shared_s = (took_s if port.arrived_s is None else quickest_s) - out_s - back_s
+        return max(self._sent_s, arrived_s - back_s - max(0.0, shared_s) / 2)
 
     def _fail(self, unit: Unit, reason: str) -> None:
         if not unit.device.failure:

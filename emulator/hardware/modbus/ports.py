@@ -16,6 +16,7 @@ import serial
 from pymodbus.framer import FramerRTU, FramerSocket
 
 from emulator.config.wiring_buses import ModbusRtu, ModbusTcp
+from emulator.hardware.claim import claim
 from emulator.hardware.modbus.frames import CLIENT, LinkError
 
 CONNECT_TIMEOUT_S = 2.0
@@ -90,13 +91,11 @@ class TcpPort(Port):
 
     def open(self) -> None:
         self.partial = b""
-        # A device takes several clients, so a `check` could write zeros into a run. An abstract
-        # socket's name is a lock that the kernel frees however this process ends.
-        lock = self._held.enter_context(socket.socket(socket.AF_UNIX))
-        try:
-            lock.bind(f"\0wave-emulator {self.address[-90:]}")
-        except OSError:
-            raise OSError(errno.EBUSY, "another wave-emulator is using it") from None
+        # A device takes several clients, so a `check` could write zeros into a run.
+        lock = claim(self.address)
+        if lock is None:
+            raise OSError(errno.EBUSY, "another wave-emulator is using it")
+        self._held.enter_context(lock)
         try:
             connected = socket.create_connection(self._peer, CONNECT_TIMEOUT_S)
         except UnicodeError:

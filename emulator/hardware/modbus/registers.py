@@ -25,7 +25,7 @@ class Span(NamedTuple):
         return range(self.address, self.address + self.length)
 
     def holds(self, other: "Span") -> bool:
-        return self.table == other.table and other.address in self.addresses
+        return self.table == other.table and 0 <= other.address - self.address < self.length
 
 
 @dataclass(frozen=True)

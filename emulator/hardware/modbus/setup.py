@@ -3,11 +3,11 @@
 import time
 from collections.abc import Sequence
 
-from pymodbus.pdu.mei_message import ReadDeviceInformationRequest
+from pymodbus.pdu.other_message import ReportDeviceIdRequest
 
 from emulator.hardware.device import VIRTUAL_VENDOR
 from emulator.hardware.interface import DriveState
-from emulator.hardware.modbus.frames import CLIENT, LinkError, Transfer
+from emulator.hardware.modbus.frames import LinkError, Transfer
 from emulator.hardware.modbus.line import Line
 from emulator.hardware.modbus.registers import Span
 from emulator.hardware.modbus.unit import Unit
@@ -55,9 +55,9 @@ def _set_watchdog(line: Line, unit: Unit) -> None:
 
 
 def _is_virtual(line: Line, unit: Unit) -> bool:
-    message = ReadDeviceInformationRequest()
+    """Asks by function 17. It has no data, so even a device that lacks it sees where it ends."""
     try:
-        reply = line.ask(unit, bytes([message.function_code]) + CLIENT.encode(message))
+        reply = line.ask(unit, bytes([ReportDeviceIdRequest.function_code]))
     except LinkError:  # some devices meet a function that they lack with silence
         return False
     return VIRTUAL_VENDOR.encode() in reply

@@ -9,7 +9,7 @@ from pymodbus.exceptions import ModbusIOException
 from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu import bit_message as bits
 from pymodbus.pdu import register_message as words
-from pymodbus.pdu.mei_message import ReadDeviceInformationResponse
+from pymodbus.pdu.other_message import ReportDeviceIdResponse
 
 from emulator.config.profile_modbus import READ_FUNCTION, WRITE_FUNCTIONS, ModbusProfile
 from emulator.hardware.device import VIRTUAL_VENDOR
@@ -21,7 +21,7 @@ from emulator.virtual.terminals import Terminals
 
 SERVER = DecodePDU(is_server=True)
 REBOOT_S = 0.5
-_READ_WRITE, _IDENTIFY = 23, 43
+_READ_WRITE, _IDENTIFY = 23, 17
 _READ_TABLES = {function: table for table, function in READ_FUNCTION.items()}
 _WRITE_TABLES = {f: table for table, functions in WRITE_FUNCTIONS.items() for f in functions}
 _READ_REPLIES: dict[int, type[ModbusPDU]] = {
@@ -78,7 +78,6 @@ class ServedDevice:
         self._drive = None
         if profile.control and profile.status:
             self._drive = state_machine(profile.control, profile.status)
-        self._faulted = False
         self._stored = {
             self._place(s.address)[:2]: s.value for s in profile.settings.values() if not s.write
         }
@@ -116,9 +115,8 @@ class ServedDevice:
             self._link_lost()
         if not terminals.faults:
             return False
-        if terminals.take("drive_fault") and self._drive:
+        if self.layout.commanded and terminals.take("drive_fault") and self._drive:
             self._drive.trip()
-            self._faulted = True
             self._apply()
         if terminals.take("reboot"):
             self._dark_until_s = now_s + REBOOT_S
@@ -150,8 +148,7 @@ class ServedDevice:
     def _answer(self, request: bytes, now_s: float) -> bytes:
         function = request[0]
         if function == _IDENTIFY:
-            names = {0: VIRTUAL_VENDOR, 1: self.profile.name[:40], 2: "1"}
-            return _encoded(ReadDeviceInformationResponse(information=names))
+            return _encoded(ReportDeviceIdResponse(identifier=VIRTUAL_VENDOR.encode()))
         if function not in self.profile.functions:
             raise _Refusal(ExcCodes.ILLEGAL_FUNCTION)
         try:
@@ -184,10 +181,12 @@ class ServedDevice:
                     if address in span.addresses:
                         values[address - span.address] |= register
         if span.holds(self._status) and (status := self.profile.status):
-            word = status.running.value
-            # A drive with its own controller runs until it trips.
-            if self._drive and (self.layout.commanded or self._faulted):
+            if self._drive and self.layout.commanded:
                 word = self._drive.status_word
+            else:  # a drive with its own controller runs, but for as long as a fault is asked for
+                word = (
+                    status.fault if "drive_fault" in self.terminals.faults else status.running
+                ).value
             values[self._status.address - span.address] |= word
         return values
 
