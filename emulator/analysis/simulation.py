@@ -139,7 +139,7 @@ def simulate(
         peak_heave_m=peaks["heave_m"],
         peak_velocity_m_s=peaks["velocity_m_s"],
         peak_pto_force_n=peaks["pto_force_n"],
-        warnings=(*floater.notes, *_warnings(rig, peaks["heave_m"])),
+        warnings=(*floater.notes, *excitation.notes, *_warnings(rig, peaks["heave_m"])),
     )
 
 
