@@ -19,6 +19,7 @@ from emulator.config.schema import (
     check_format,
     validate,
 )
+from emulator.config.seas import PeriodKind
 from emulator.config.toml_file import locate, read_toml
 
 FORMAT = 1
@@ -98,11 +99,13 @@ class PlanStep(Table):
     sea: Annotated[tuple[str, ...], OneOrMore] = ()
     #: A site's scatter table, whose cells share `duration` by their occurrence.
     scatter: FilePath | None = None
+    #: Which period the table gives, where it does not say.
+    period: PeriodKind | None = None
     min_hs_m: NonNegative | None = None
     max_hs_m: Positive | None = None
     #: A cell whose share is shorter than this is left out.
     shortest: Duration = 60.0
-    #: A buoy's spectra, replayed from `start` to `end`; `duration` is that of each record.
+    #: A buoy's spectra, hour by hour from `start` to `end`; `duration` is that of each hour.
     spectra: FilePath | None = None
     start: DateText | None = None
     end: DateText | None = None
@@ -120,7 +123,10 @@ class PlanStep(Table):
             raise ValueError(f"{sources[0]} and {sources[1]} are both given; make them two steps")
         if self.duration is None and self.spectra is None:
             raise ValueError('duration is missing; add one, like "8min"')
-        belongs = {"scatter": ("min_hs_m", "max_hs_m", "shortest"), "spectra": ("start", "end")}
+        belongs = {
+            "scatter": ("period", "min_hs_m", "max_hs_m", "shortest"),
+            "spectra": ("start", "end"),
+        }
         for source, keys in belongs.items():
             for key in keys:
                 if key in self.model_fields_set and source not in sources:
@@ -203,6 +209,8 @@ class Plan(Criteria):
     rig: str | None = None
     #: Of the whole list of steps.
     repeats: Repeats = 1
+    #: Whether a sea takes the next seed each time that it is repeated.
+    new_waves: Annotated[bool, Field(strict=True)] = False
     steps: tuple[PlanStep, ...] = ()
     #: The keys given here replace the rig's.
     recording: Recording = Field(default_factory=Recording)

@@ -69,7 +69,9 @@ class Run:
         self.events, self._problems = read_events(folder / files.EVENTS)
         #: How the run ended; empty while it runs, and if it was cut off.
         self.summary = self._read_summary()
-        self._trip_types = dict.fromkeys(header["channels"], "<f8")
+        #: The channels as the loop gave them.
+        self.cycle_channels: list[str] = list(header["channels"])
+        self._trip_types = dict.fromkeys(self.cycle_channels, "<f8")
         self._segments = list_segments(folder / files.SAMPLES)
         self._trips = list_segments(folder / files.TRIPS)
         self._verdicts: dict[Segment, str] = {}

@@ -47,7 +47,8 @@ class RunWriter:
     """Creates a run folder, or with `resume` goes on with one, and locks it until closed.
 
     `meta` is kept as it is, and needs `rate_hz`: the rate at which rows are appended. Files named
-    by a step's `sea.file` are copied. A failed write raises OSError and costs only the rows in
+    by a step's `sea.file` are copied. On resuming, `meta["resume"]` may give `after_s`, where the
+    record must end, and `changes` to log. A failed write raises OSError and costs only the rows in
     hand: `event`, `append` and `finish` may all be tried afterwards.
     """
 
@@ -75,7 +76,7 @@ class RunWriter:
         self._lock = files.lock(self.folder)
         try:
             if resume:
-                self._reopen(types, factor)
+                self._reopen(types, factor, **meta.get("resume", {}))
             else:
                 refuse_existing(self.folder)  # another run may have come and gone since
                 store_inputs(self.folder, rig, floater, calibration)
@@ -186,7 +187,13 @@ class RunWriter:
         }
         files.write_json(self.folder / files.HEADER, header)
 
-    def _reopen(self, types: dict[str, str], factor: int) -> None:
+    def _reopen(
+        self,
+        types: dict[str, str],
+        factor: int,
+        after_s: float | None = None,
+        changes: Sequence[str] = (),
+    ) -> None:
         run = open_run(self.folder)
         if (run.column_types, run.decimation) != (types, factor):
             raise InputError(
@@ -194,9 +201,11 @@ class RunWriter:
                 "resume with the settings that it began with, or start a new run"
             )
         end_s, written_s = run.last_row()
+        if after_s not in (None, end_s):
+            raise InputError(f"{self.folder}: another run has written here meanwhile; resume again")
         gap_s = 0.0 if written_s is None else max(0.0, time.time() - written_s)
         state = run.summary.get("state", "cut off")
-        text = f"Resumed after a gap of {gap_s:.0f} s; the run had been {state}"
+        text = "; ".join([f"Resumed after a gap of {gap_s:.0f} s (the run was {state})", *changes])
         self.event("resume", end_s, text, gap_s=gap_s, summary=run.summary, versions=versions())
         (self.folder / files.SUMMARY).unlink(missing_ok=True)
 

@@ -1,0 +1,1 @@
+"""The report of a campaign, or of any bench run: hours, energy, wear, drift and a verdict."""
