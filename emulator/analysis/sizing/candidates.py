@@ -11,7 +11,7 @@ from emulator.analysis.sizing import checks
 from emulator.analysis.sizing.catalogue import Rating
 from emulator.analysis.sizing.checks import Check
 from emulator.analysis.sizing.loads import Demand, Loads
-from emulator.analysis.sizing.parts import fittings_inertia_kg_m2, transducer_range_nm
+from emulator.analysis.sizing.parts import fittings_inertia_kg_m2, rounded, transducer_range_nm
 from emulator.config.device import Drivetrain
 from emulator.scaling import Scaling
 
@@ -90,10 +90,10 @@ class EmulatorDuty:
         peak_rpm = (1 + self.margin) * self.loads.demand(self.scaling, 0.0).peak_speed_rpm
         fastest_rpm = max(machine.max_speed_rpm for machine in machines)
         if peak_rpm > fastest_rpm:
+            gearing = rounded(fastest_rpm / peak_rpm, 2, up=False)
             return [
-                f"Multiply drivetrain.gear_ratio by {math.floor(100 * fastest_rpm / peak_rpm) / 100:g}"
-                f" or less, or bring a machine that reaches {peak_rpm:.0f} rpm. "
-                "The Froude factor does not change the speed."
+                f"Multiply drivetrain.gear_ratio by {gearing:g} or less, or bring a machine that "
+                f"reaches {peak_rpm:.0f} rpm with --catalogue."
             ]
         steps = np.log(1.03) * np.arange(1, 100)
         for step in np.column_stack([steps, -steps]).ravel():

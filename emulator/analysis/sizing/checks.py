@@ -17,8 +17,12 @@ from emulator.scaling import RPM, Scaling
 MOST_FOLLOW_INERTIA_RATIO = 2.0
 #: A transducer's permitted alternating load, peak to peak, as a share of its range.
 ALTERNATING_SHARE = 0.7
+#: Where [limits] gives no level, a run trips at these shares of the ratings.
+OVERSPEED_OF_MAX = 0.9
+SHAFT_TORQUE_OF_RANGE = 0.95
 
 _SMALLER = "or raise the Froude factor"
+_LARGER_MACHINE = f"use a larger machine, {_SMALLER}"
 
 
 @dataclass(frozen=True)
@@ -66,35 +70,32 @@ def failed(checks: Iterable[Check]) -> list[Check]:
 def peak_checks(side: str, machine: Machine | Rating, demand: Demand, margin: float) -> list[Check]:
     """Passed just when the whole path is under the overload torque and its constant-power arc."""
     most_w = machine.max_torque_nm * machine.rated_speed_rpm * RPM
-    remedy = f"use a larger machine, {_SMALLER}"
     torque_nm, power_w = (1 + margin) * demand.peak_torque_nm, (1 + margin) * demand.peak_power_w
     return [
-        Check(f"{side} peak torque", torque_nm, machine.max_torque_nm, "N·m", remedy),
-        Check(f"{side} peak power", power_w / 1e3, most_w / 1e3, "kW", remedy),
+        Check(f"{side} peak torque", torque_nm, machine.max_torque_nm, "N·m", _LARGER_MACHINE),
+        Check(f"{side} peak power", power_w / 1e3, most_w / 1e3, "kW", _LARGER_MACHINE),
     ]
+
+
+def rms_check(side: str, machine: Machine | Rating, demand: Demand, margin: float) -> Check:
+    """The RMS point against the nominal region."""
+    most_nm = machine.rated_torque_nm / max(1.0, demand.rms_speed_rpm / machine.rated_speed_rpm)
+    torque_nm = (1 + margin) * demand.rms_torque_nm
+    return Check(f"{side} RMS torque", torque_nm, most_nm, "N·m", _LARGER_MACHINE)
 
 
 def running_checks(
     side: str, machine: Machine | Rating, demand: Demand, margin: float
 ) -> list[Check]:
-    """The RMS point against the nominal region, and the top speed."""
-    weakening = max(1.0, demand.rms_speed_rpm / machine.rated_speed_rpm)
+    """The limits that hold even for a machine that is allowed to saturate."""
+    speed_rpm = (1 + margin) * demand.peak_speed_rpm
+    remedy = (
+        "lower drivetrain.gear_ratio, add PTO damping, or use a faster machine; "
+        "the Froude factor does not change the speed"
+    )
     return [
-        Check(
-            f"{side} RMS torque",
-            (1 + margin) * demand.rms_torque_nm,
-            machine.rated_torque_nm / weakening,
-            "N·m",
-            f"use a larger machine, {_SMALLER}",
-        ),
-        Check(
-            f"{side} speed",
-            (1 + margin) * demand.peak_speed_rpm,
-            machine.max_speed_rpm,
-            "rpm",
-            "lower drivetrain.gear_ratio, add PTO damping, or use a faster machine; "
-            "the Froude factor does not change the speed",
-        ),
+        rms_check(side, machine, demand, margin),
+        Check(f"{side} speed", speed_rpm, machine.max_speed_rpm, "rpm", remedy),
     ]
 
 
@@ -132,19 +133,29 @@ def transducer_checks(
 
 
 def trip_checks(rig: Rig, loads: Loads, scaling: Scaling) -> list[Check]:
-    """The levels in [limits]. They are settings rather than ratings, so no margin is added."""
-    shaft = loads.demand(scaling, 0.0)
-    figures = (
-        ("stroke", float(loads.peak_heave_m.max()), "stroke_m", "m"),
-        ("shaft speed", shaft.peak_speed_rpm, "speed_rpm", "rpm"),
-        ("peak shaft torque", shaft.peak_torque_nm, "shaft_torque_nm", "N·m"),
-    )
+    """The levels at which a run trips. They are settings, not ratings, so no margin is added."""
+    shaft, limits, trips = loads.demand(scaling, 0.0), rig.limits, []
+    if machines := [machine for machine in (rig.emulator, rig.pto) if machine]:
+        top_rpm = min(machine.max_speed_rpm for machine in machines)
+        level_rpm = min(limits.speed_rpm or OVERSPEED_OF_MAX * top_rpm, top_rpm)
+        trips.append(("shaft speed", shaft.peak_speed_rpm, level_rpm, "rpm", "speed_rpm"))
+    if rig.sensors:
+        range_nm = rig.sensors.torque_range_nm
+        level_nm = min(limits.shaft_torque_nm or SHAFT_TORQUE_OF_RANGE * range_nm, range_nm)
+        trips.append(
+            ("peak shaft torque", shaft.peak_torque_nm, level_nm, "N·m", "shaft_torque_nm")
+        )
+    if limits.stroke_m:
+        trips.append(("stroke", float(loads.peak_heave_m.max()), limits.stroke_m, "m", "stroke_m"))
     return [
         Check(
-            name, value, level, unit, f"take a smaller sea, or raise limits.{key} if that is safe"
+            name,
+            value,
+            level,
+            unit,
+            f"the rig trips there: take a smaller sea, or raise limits.{key} if safe",
         )
-        for name, value, key, unit in figures
-        if (level := getattr(rig.limits, key)) is not None
+        for name, value, level, unit, key in trips
     ]
 
 

@@ -99,6 +99,9 @@ def headroom(
     loads, flow = Loads.of(motion, ramp_s), power_flow(rig, motion, emulator_inertia_kg_m2)
     emulator_demand = loads.emulator_demand(scaling, emulator_inertia_kg_m2)
     pto_demand = loads.demand(scaling, -pto_mass_kg)
+    _, alternating = checks.transducer_checks(
+        rig.need("sensors").torque_range_nm, loads, scaling, 0
+    )
     return Headroom(
         simulated_s=simulated_s,
         duration_s=duration_s,
@@ -110,10 +113,10 @@ def headroom(
         power=flow,
         checks=[
             *checks.peak_checks("emulator", rig.need("emulator"), emulator_demand, 0.0),
-            *checks.running_checks("emulator", rig.need("emulator"), emulator_demand, 0.0),
-            *checks.running_checks("PTO", pto_machine, pto_demand, 0.0),
-            *checks.transducer_checks(rig.need("sensors").torque_range_nm, loads, scaling, 0.0),
+            checks.rms_check("emulator", rig.need("emulator"), emulator_demand, 0.0),
+            checks.rms_check("PTO", pto_machine, pto_demand, 0.0),
             *checks.trip_checks(rig, loads, scaling),
+            alternating,
             *checks.dump_checks(rig.need("dc_bus"), flow, 0.0),
         ],
     )

@@ -152,7 +152,7 @@ def _size(
 
     warnings = [*floater.notes, *(note for outcome in outcomes for note in outcome.notes)]
     warnings += [
-        f"predicted {check}, so a run would trip; {check.remedy}"
+        f"predicted {check}; {check.remedy}"
         for check in checks.failed(checks.trip_checks(bench, loads, scaling))
     ]
     warnings += _caveats(rig, pto, cancelled_kg)
