@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from emulator.coerbuoy.models import simulation_of
 from emulator.config.rig import Rig, load_rig
 from emulator.control.user_law import LawState, load_law
 from emulator.errors import InputError
 from emulator.hydro.floater import load_floater
-from emulator.hydro.ideal import IdealPto, PtoLaw, Simulation
+from emulator.hydro.ideal import IdealPto, PtoLaw
 from emulator.recording.writer import RunWriter, fresh_folder, refuse_existing
 from emulator.scaling import FROUDE_EXPONENTS, known_froude_factor
 from emulator.waves.sea import Sea, parse_sea
@@ -79,7 +80,7 @@ def simulate(
     floater = load_floater(rig)
     excitation = floater.excitation(sea, duration_s)
     ramp_s = full_scale_ramp_s(rig, duration_s)
-    simulation = Simulation(
+    simulation = simulation_of(rig)(
         floater,
         excitation,
         IdealPto.from_rig(rig),

@@ -4,12 +4,10 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby, pairwise
-from typing import Protocol
 
 import numpy as np
 
-from emulator.errors import InputError
-from emulator.hydro.ideal import DrivenFloater
+from emulator.coerbuoy.models import DrivenModel, driven_model
 from emulator.recording.reader import Run
 from emulator.recording.segments import Columns, join, rows
 from emulator.scaling import RPM, Scaling
@@ -23,32 +21,15 @@ _SPLINE_REACH = 8
 
 FORCES = ("excitation_force_n", "restoring_force_n", "radiation_force_n", "pto_force_n")
 _NEEDED = ("speed_rpm", "shaft_torque_nm", "excitation_force_n", "heave_m", "ramp", "emulating")
-_OPTIONAL = ("step", "emulator_saturated", "pto_saturated", "other_force_n", *FORCES)
+_OPTIONAL = ("step", "elevation_m", "emulator_saturated", "pto_saturated", "other_force_n", *FORCES)
 _TRUE = ("true_speed_rpm", "true_shaft_torque_nm")
-
-
-class ReferenceFloater(Protocol):
-    """What validation needs of a device's model. See `DrivenFloater`."""
-
-    def restart(self, heave_m: float, velocity_m_s: float) -> None: ...
-    def advance(self, time_s: np.ndarray, external_force_n: np.ndarray) -> np.ndarray: ...
-
-
-def reference_floater(run: Run) -> ReferenceFloater:
-    """A fresh ideal floater of the device that a run played."""
-    if run.rig.wec.model != "linear":
-        raise InputError(
-            f'{run.folder}: wec.model is "{run.rig.wec.model}", which has no reference floater; '
-            "compare the run with a simulation by --against"
-        )
-    return DrivenFloater(run.floater)
 
 
 @dataclass(frozen=True)
 class Drive:
     """Drives a floater with bench-scale records."""
 
-    floater: ReferenceFloater
+    floater: DrivenModel
     scaling: Scaling
     row_rate_hz: float
 
@@ -56,7 +37,12 @@ class Drive:
         self.floater.restart(heave_m, speed_rpm * RPM * self.scaling.velocity_per_speed)
 
     def speed_rpm(
-        self, time_s: np.ndarray, excitation_n: np.ndarray, torque_nm: np.ndarray, new: slice
+        self,
+        time_s: np.ndarray,
+        excitation_n: np.ndarray,
+        torque_nm: np.ndarray,
+        new: slice,
+        elevation_m: np.ndarray | None = None,
     ) -> np.ndarray:
         """The speed at the rows `new`, which follow the last call's. The others are context."""
         force_n = excitation_n - torque_nm * self.scaling.force_per_torque
@@ -68,7 +54,12 @@ class Drive:
             times, forces = fine_s, resampled(time_s, force_n, fine_s, self.row_rate_hz)
         else:
             parts, times, forces = 1, time_s[new], force_n[new]
-        velocity = self.floater.advance(times * self.scaling.time_ratio, forces)
+        waves_m = (
+            np.zeros(len(times))
+            if elevation_m is None
+            else resampled(time_s, elevation_m, times, self.row_rate_hz)
+        )
+        velocity = self.floater.advance(times * self.scaling.time_ratio, forces, waves_m)
         return velocity[(len(times) - 1) % parts :: parts] / self.scaling.velocity_per_speed / RPM
 
 
@@ -97,7 +88,7 @@ def judged_rows(run: Run, *, with_reference: bool = True) -> Iterator[Columns]:
     names = [*_NEEDED, *(name for name in _OPTIONAL if name in run.channels), *_TRUE * true]
     lag_s, rate_hz = transducer_lag_s(run), run.row_rate_hz
     drives = {
-        prefix: Drive(reference_floater(run), Scaling.from_rig(run.rig), rate_hz)
+        prefix: Drive(driven_model(run.rig, run.floater), Scaling.from_rig(run.rig), rate_hz)
         for prefix in ("", "true_")[: with_reference + true]
     }
     margin = _SPLINE_REACH + math.ceil(lag_s * rate_hz)
@@ -116,7 +107,13 @@ def judged_rows(run: Run, *, with_reference: bool = True) -> Iterator[Columns]:
                 torque_nm = block[prefix + "shaft_torque_nm"]
                 known = np.isfinite(torque_nm).all()
                 piece[prefix + "reference_rpm"] = (
-                    drive.speed_rpm(time_s, block["excitation_force_n"], torque_nm, new)
+                    drive.speed_rpm(
+                        time_s,
+                        block["excitation_force_n"],
+                        torque_nm,
+                        new,
+                        block.get("elevation_m"),
+                    )
                     if known
                     else np.full(len(piece["time_s"]), np.nan)
                 )

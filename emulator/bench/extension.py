@@ -2,10 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from emulator.jit import layout
+
+if TYPE_CHECKING:
+    from emulator.bench.board import Board
 
 #: What an extension is told, and what it may set. Outputs keep their values until set again.
 EXCHANGE = layout(
@@ -56,7 +60,7 @@ class Extension:
         """In the supervising process, around the whole run; it is pickled inside this."""
         yield
 
-    def prepare(self) -> None:
+    def prepare(self, board: "Board") -> None:
         """In the loop's process, before arming: load and compile. May raise InputError."""
 
     def step(self, exchange: np.void) -> None:

@@ -1,9 +1,22 @@
 """The extensions that a rig file asks for."""
 
 from emulator.bench.extension import Extension
-from emulator.bench.preparation import Preparation
+from emulator.config.rig import Rig
 
 
-def extensions_for(ready: Preparation, first_start_s: float, first_step: int) -> list[Extension]:
-    """The run begins within step `first_step`, which starts at bench time `first_start_s`."""
-    return []
+def extensions_for(rig: Rig, *, fast: bool) -> list[Extension]:
+    """The device comes first, since a PTO law is told its excitation. Each loads only if used."""
+    control, found = rig.pto_control, list[Extension]()
+    if rig.wec.model == "coerbuoy1":
+        from emulator.bench.coerbuoy import BuoyDevice
+
+        found.append(BuoyDevice(rig))
+    if control.kind == "python" and control.law is not None:
+        from emulator.bench.law import PythonPto
+
+        found.append(PythonPto(rig, control.law))
+    if control.kind == "tcp":
+        from emulator.bench.tcp import TcpPto
+
+        found.append(TcpPto(rig, fast=fast))
+    return found

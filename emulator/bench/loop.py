@@ -36,7 +36,7 @@ class Loop:
         self._period_s = float(board.sequence["period_s"])
         self._ticks = 0
         for extension in extensions:
-            extension.prepare()
+            extension.prepare(board)
 
     def compile(self) -> None:
         """Load every kernel, on copies, before a drive is enabled."""

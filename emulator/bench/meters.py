@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from emulator.bench.preparation import Preparation
-from emulator.hydro.ideal import DrivenFloater
+from emulator.coerbuoy.models import driven_model
 from emulator.scaling import RPM, Scaling
 
 
@@ -14,7 +14,7 @@ class RunningError:
 
     def __init__(self, ready: Preparation) -> None:
         self._scaling = Scaling.from_rig(ready.rig)
-        self._floater = DrivenFloater(ready.floater)
+        self._floater = driven_model(ready.rig, ready.floater)
         self._lag_s = ready.assumed.transducer_lag_s
         self._last: np.void | None = None
         self._error = self._reference = 0.0
@@ -41,7 +41,9 @@ class RunningError:
         )
         self._last = rows[-1].copy()
         velocity = self._floater.advance(
-            time_s * self._scaling.time_ratio, rows["excitation_force_n"] - force_n
+            time_s * self._scaling.time_ratio,
+            rows["excitation_force_n"] - force_n,
+            rows["elevation_m"],
         )
         reference = rows["reference_speed_rpm"] = velocity / self._scaling.velocity_per_speed / RPM
         judged = rows["ramp"] == 1.0

@@ -121,7 +121,12 @@ def prepare(rig: Rig, steps: Sequence[Step], calibration: Calibration | None = N
     tuning = analysis.tune(settings)
     ready = Preparation(rig, list(steps), floater, calibration, assumed, analysis, tuning)
 
-    if rig.loop.mode == "follow" and assumed.shaft_resonance_hz is None:
+    if rig.wec.model == "coerbuoy1" and rig.loop.mode != "follow":
+        ready.refusals.append(
+            f'loop.mode is "{rig.loop.mode}", but no flywheel can play the changing mass of '
+            'wec.model "coerbuoy1"; set loop.mode = "follow"'
+        )
+    elif rig.loop.mode == "follow" and assumed.shaft_resonance_hz is None:
         ready.refusals.append(
             "follow mode takes its gains from a calibration that holds the shaft's resonance; run "
             "`wave-emulator commission` and name its file with --calibration, or use torque mode"

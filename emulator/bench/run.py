@@ -104,7 +104,7 @@ def run_steps(
         fill_board(board, ready, begin_s=begin_s, end_s=end_s, hold=wait, signs_known=signs_known)
         feeder = Feeder(board, ready, planned_changes(ready, first, begin_s - done_s))
 
-        extensions = [*extensions_for(ready, begin_s - done_s, first), *extensions]
+        extensions = [*extensions_for(rig, fast=fast), *extensions]
         for extension in extensions:
             stack.enter_context(extension.serving())
         stack.callback(clock.close)  # the rig stops before whatever serves it does

@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 from emulator.coerbuoy.model import Controller, Simulation
 from emulator.coerbuoy.protocol import Answer
-from emulator.coerbuoy.server import Server
+from emulator.coerbuoy.server import DEFAULT_TIMEOUT_S, Server
 from emulator.control.user_law import LawState, load_law
 from emulator.errors import InputError
 
 DEFAULT_DAMPING_N_S_PER_M = 100e3
-DEFAULT_TIMEOUT_S = 10.0
 _LONGEST_TIMEOUT_S = 86400.0
 
 

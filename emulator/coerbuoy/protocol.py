@@ -5,13 +5,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 5050
 #: Simulated time between two status messages.
 PERIOD_S = 0.1
-STATUS_BYTES, ANSWER_BYTES = 7200, 288
+ANSWER_BYTES = 288
 
 _WIRE = ">f8"
-_OFFSETS_S = 0.25 * np.arange(100)
+#: Between the values of a status block.
+SPACING_S = 0.25
+_OFFSETS_S = SPACING_S * np.arange(100)
 #: How far back a status message looks.
 HISTORY_S = float(_OFFSETS_S[-1])
 

@@ -19,6 +19,7 @@ from emulator.errors import InputError
 
 #: Tells a launched controller where to connect. The original's controllers assume port 5050.
 PORT_VARIABLE = "WAVE_EMULATOR_PORT"
+DEFAULT_TIMEOUT_S = 10.0
 _POLL_S = 0.05
 _EXIT_GRACE_S = 5.0
 _STDERR = 2

@@ -43,7 +43,10 @@ class Buoy(Table):
 
     def to_struct(self) -> Struct:
         """The parameters as kernels take them."""
-        return struct(layout(*Buoy.model_fields), **self.model_dump())
+        return struct(BUOY, **self.model_dump())
+
+
+BUOY = layout(*Buoy.model_fields)
 
 
 class SeaState(Table):
@@ -118,15 +121,24 @@ def load_setup(setup: str | Path = DEFAULT_SETUP) -> Setup:
     return validate(Setup, _with_base(path) | {"name": str(setup)}, setup)
 
 
+def bundled_setup(name: str, where: str) -> Setup:
+    """A set-up that needs no file of the user's. `where` names the key that asked for it."""
+    return load_setup(_bundled_path(name, where).stem)
+
+
+def _bundled_path(name: str, where: str) -> Path:
+    known = bundled(_FOLDER)
+    if name not in known:
+        raise InputError(f"{where} is {name!r}; {suggestion(name, known)}")
+    return known[name]
+
+
 def _with_base(path: Path) -> dict[str, Any]:
     data = read_toml(path)
     check_format(data, FORMAT, path)
     if "based_on" not in data:
         return data
-    name, known = str(data.pop("based_on")), bundled(_FOLDER)
-    if name not in known:
-        raise InputError(f"{path}: based_on is {name!r}; {suggestion(name, known)}")
-    merged = _with_base(known[name])
+    merged = _with_base(_bundled_path(str(data.pop("based_on")), f"{path}: based_on"))
     for key, value in data.items():
         both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
         merged[key] = merged[key] | value if both_tables else value

@@ -57,7 +57,7 @@ def is_dry(submergence_m: float) -> bool:
 
 @kernel
 def between_levels(submergence_m: float, levels: int) -> tuple[int, float]:
-    """The level below a submergence and the share of the next, of `levels` over the tables' span."""
+    """Of `levels` over the tables' span, the one below a submergence, and the next one's share."""
     share = (submergence_m - SUBMERGENCES_M[0]) / (SUBMERGENCES_M[-1] - SUBMERGENCES_M[0])
     # Written so that NaN gives level 0, not a wild index.
     position = min(share, 1.0) * (levels - 1) if share > 0 else 0.0

@@ -36,6 +36,11 @@ class Wec(Table):
     def _complete(self) -> Self:
         if self.model == "linear" and self.hydro is None:
             raise ValueError("hydro is missing; name the file of hydrodynamic coefficients")
+        if self.model == "coerbuoy1":
+            for key, field in Wec.model_fields.items():
+                applies = key in ("model", "setup") or key.startswith("end_stop")
+                if not applies and getattr(self, key) != field.default:
+                    raise ValueError(f'{key} does not apply to model "coerbuoy1"; take it out')
         if self.end_stop_m is not None and self.end_stop_stiffness_n_per_m == 0:
             raise ValueError("end_stop_stiffness_n_per_m is missing; an end stop needs one")
         return self

@@ -5,6 +5,7 @@ import math
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -34,7 +35,7 @@ class Law:
     """Gives the PTO force in N, positive against rising.
 
     Whatever goes wrong in the user's code, a result that is no finite number included, comes out
-    as an InputError that names the file.
+    as an InputError that names the file. What it prints goes to stderr, clear of any JSON.
     """
 
     path: Path
@@ -42,7 +43,8 @@ class Law:
 
     def __call__(self, state: LawState) -> float:
         try:
-            result = self.force(state)
+            with redirect_stdout(sys.stderr):
+                result = self.force(state)
             if isinstance(result, Real) and not isinstance(result, bool) and math.isfinite(result):
                 return float(result)
         except (Exception, SystemExit) as error:  # noqa: BLE001
@@ -66,7 +68,8 @@ def load_law(path: str | Path) -> Law:
     folder = str(path.resolve().parent)
     sys.path.append(folder)
     try:
-        exec(compile(source, str(path), "exec"), vars(module))
+        with redirect_stdout(sys.stderr):
+            exec(compile(source, str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:  # noqa: BLE001
         raise InputError(f"{_failure(path, error)}; correct the law") from None
     finally:

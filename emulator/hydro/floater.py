@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import lru_cache
+from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,10 @@ if TYPE_CHECKING:
     from emulator.waves.sea import Sea
 
 _SEA_WATER_KG_M3 = 1025.0
+_LINEARISED = (
+    "margins, headroom, sizing and tuning take COERbuoy1 as linear about its rest position; "
+    "runs, simulations and their validation use the whole model"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +120,10 @@ def _stamp(path: Path) -> object:
 def load_floater(rig: Rig) -> Floater:
     """Read, check and fit the rig's hydrodynamic file. The rig's own values come first."""
     wec = rig.wec
-    if wec.hydro is None:
-        raise InputError(f"{rig.source}: this needs linear coefficients; name a file in wec.hydro")
+    if wec.hydro is None:  # the nonlinear buoy, whose model needs no file
+        table_path = Path(str(resources.files("rig_config"))) / "coerbuoy" / "linear.csv"
+        linear = rig.changed({"wec.model": "linear", "wec.hydro": str(table_path)})
+        return replace(load_floater(linear), notes=(_LINEARISED,))
     found = _fitted(wec, _stamp(Path(wec.hydro)))
     table, fit = found.table, found.fit
     name = Path(table.source).name

@@ -190,10 +190,13 @@ class DrivenFloater:
         self._model["state"][0, :2] = heave_m, velocity_m_s
         self._last_time_s = self._last_force_n = np.empty(0)
 
-    def advance(self, time_s: np.ndarray, external_force_n: np.ndarray) -> np.ndarray:
+    def advance(
+        self, time_s: np.ndarray, external_force_n: np.ndarray, elevation_m: object = None
+    ) -> np.ndarray:
         """The velocity at each time, under excitation minus PTO force, straight between samples.
 
         Steps may be uneven, and the result does not depend on how a record is cut into calls.
+        Only a nonlinear device has a use for the elevation.
         """
         if len(time_s) == 0:
             return np.empty(0)
