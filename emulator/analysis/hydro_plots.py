@@ -96,7 +96,7 @@ def _mark_findings(panels: dict[str, Any], study: Study) -> None:
         for low, high in finding.bands_rad_s:
             axes.axvspan(low, high, color=colour, alpha=0.15, linewidth=1.5)
         at = (finding.bands_rad_s or [study.table.omega_rad_s])[0][0]
-        place = (at, 0.93 - 0.09 * marked.count(axes))
+        place = (at, 0.8 - 0.09 * marked.count(axes))
         axes.text(*place, f"[{number}]", color=colour, transform=axes.get_xaxis_transform())
         marked.append(axes)
 
@@ -126,7 +126,7 @@ def plot_hydro(study: Study) -> "Figure":
         "damping": f"damping B ({damping})",
         "phase": "phase of X (°), exp(+iωt)",
         "impulse": f"impulse response K ({impulse})",
-        "haskind": "Haskind ratio κ|X|² / 4ρg c_g B",
+        "haskind": "Haskind ratio (should be 1)",
     }
     panels = dict(zip(labels, grid.ravel(), strict=True))
     left_out = assess(table).irregular

@@ -53,8 +53,8 @@ def study_hydro(
 ) -> dict[str, Any]:
     """Read or compute coefficients, write their plot and plain table, and return a summary.
 
-    `source` is a file, a folder, a profile (`.toml`) or a bundled device, whose table is read unless
-    `compute` is set. `out` is a folder, or the name of the picture or of the table.
+    `source` is a file, a folder, a profile (`.toml`) or a bundled device, whose table is read
+    unless `compute` is set. `out` is a folder, or the picture's or the table's name.
     Other keywords go to `read_hydro`.
     """
     computed = is_computed(source, compute)

@@ -3,12 +3,14 @@
 import logging
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from emulator.errors import InputError
 from emulator.hydro.coefficients import Coefficients, Finding
+from emulator.hydro.fit import fit_radiation
 from emulator.hydro.profile import Profile
 from emulator.hydro.readers.clean import cleaned
 from emulator.hydro.readers.request import Request
@@ -29,7 +31,7 @@ def import_capytaine() -> Any:
     return capytaine
 
 
-def _divided(outline_m: np.ndarray, panels: int) -> np.ndarray:
+def divided(outline_m: np.ndarray, panels: int) -> np.ndarray:
     """About `panels` steps along an outline, keeping its corners."""
     lengths_m = np.linalg.norm(np.diff(outline_m, axis=0), axis=1)
     counts = np.maximum(np.rint(panels * lengths_m / lengths_m.sum()).astype(int), 1)
@@ -37,7 +39,7 @@ def _divided(outline_m: np.ndarray, panels: int) -> np.ndarray:
     return np.vstack([*(np.linspace(a, b, n, endpoint=False) for a, b, n in edges), outline_m[-1]])
 
 
-def _revolved(cpt: Any, outline_m: np.ndarray, sectors: int) -> Any:
+def revolved(cpt: Any, outline_m: np.ndarray, sectors: int) -> Any:
     """A mesh whose normals point into the water, for an outline that starts on the axis.
 
     Capytaine's own constructor sorts the points by height, which would undo a hollow bottom.
@@ -53,28 +55,21 @@ def _revolved(cpt: Any, outline_m: np.ndarray, sectors: int) -> Any:
     return cpt.RotationSymmetricMesh(wedge=wedge, n=sectors)
 
 
-def hull_and_lid(outline_m: np.ndarray, panels_along: int, panels_around: int) -> tuple[Any, Any]:
-    """Capytaine meshes, with rotational symmetry, of an (r, z) outline from keel to waterline."""
-    cpt = import_capytaine()
-    waterplane_m = np.array([[0, 0], [outline_m[-1, 0], 0]])
-    return (
-        _revolved(cpt, _divided(outline_m, panels_along), panels_around),
-        _revolved(cpt, _divided(waterplane_m, max(panels_along // 3, 2)), panels_around),
-    )
-
-
-def _body(cpt: Any, profile: Profile, with_lid: bool) -> Any:
-    hull, lid = hull_and_lid(profile.outline_m, profile.panels_along, profile.panels_around)
+def _body(cpt: Any, profile: Profile) -> Any:
+    along, around = profile.panels_along, profile.panels_around
+    waterplane_m = np.array([[0, 0], [profile.waterline_radius_m, 0]])
+    hull = revolved(cpt, divided(profile.outline_m, along), around)
+    lid = revolved(cpt, divided(waterplane_m, max(along // 3, 2)), around)
     motion = np.tile([0.0, 0.0, 1.0], (hull.nb_faces, 1))
     if hinge := profile.hinge:
         # A positive angle lifts the float. Waves run along x, and their phase is that at its axis.
         arm_m = hull.faces_centers - [-hinge.reach_m, 0, hinge.height_m]
         motion = np.cross([0, -1, 0], arm_m)
-    return cpt.FloatingBody(hull, {"motion": motion}, lid_mesh=lid if with_lid else None)
+    return cpt.FloatingBody(hull, {"motion": motion}, lid_mesh=lid)
 
 
 def _coarse_mesh(profile: Profile) -> tuple[Finding, ...]:
-    outline_m = _divided(profile.outline_m, profile.panels_along)
+    outline_m = divided(profile.outline_m, profile.panels_along)
     along_m = np.linalg.norm(np.diff(outline_m, axis=0), axis=1).max()
     panel_m = max(along_m, 2 * math.pi * outline_m[:, 0].max() / profile.panels_around)
     limit_rad_s = math.sqrt(2 * math.pi * profile.gravity_m_s2 / (_PANELS_PER_WAVELENGTH * panel_m))
@@ -98,10 +93,10 @@ def compute_coefficients(
     rho, g = profile.water_density_kg_m3, profile.gravity_m_s2
     depth_m = profile.water_depth_m or math.inf
     water = {"rho": rho, "g": g, "water_depth": depth_m}
-    # Against WAMIT's WaveBot, the defaults of both settings miss the damping in short waves by half.
+    # Against WAMIT's WaveBot, either default misses the short-wave damping by over half.
     green_function = cpt.Delhommeau(finite_depth_prony_decomposition_method="fortran")
     solver = cpt.BEMSolver(green_function=green_function, method="direct")
-    body = _body(cpt, profile, with_lid=True)
+    body = _body(cpt, profile)
     omegas = profile.omega_rad_s
     rows = np.full((len(omegas), 3), np.nan, complex)
     for row, omega in enumerate(omegas):
@@ -115,11 +110,6 @@ def compute_coefficients(
         rows[row] = radiated.added_mass["motion"], radiated.radiation_damping["motion"], force
         progress((row + 1) / len(omegas))
 
-    # At infinite frequency the potential is zero all over the surface, and a lid is singular.
-    bare = _body(cpt, profile, with_lid=False)
-    limit = cpt.RadiationProblem(body=bare, omega=math.inf, radiating_dof="motion", **water)
-    (at_limit,) = cpt.BEMSolver(method="direct").solve_all([limit], progress_bar=False)
-
     heave_stiffness = rho * g * math.pi * profile.waterline_radius_m**2
     hinge = profile.hinge
     table = Coefficients(
@@ -127,7 +117,6 @@ def compute_coefficients(
         rows[:, 0].real,
         rows[:, 1].real,
         rows[:, 2].conj(),  # Capytaine works in exp(−iωt)
-        added_mass_inf_kg=at_limit.added_mass["motion"],
         stiffness_n_per_m=hinge.stiffness_nm_per_rad if hinge else heave_stiffness,
         volume_m3=profile.volume_m3,
         rho=rho,
@@ -138,4 +127,6 @@ def compute_coefficients(
         format=f"Capytaine {cpt.__version__}, {body.mesh.nb_faces} panels and a lid",
         findings=_coarse_mesh(profile),
     )
-    return cleaned(table, Request())
+    table = cleaned(table, Request())
+    # Capytaine's own m∞ in finite depth is 1 % off the limit of its A(ω), which spoils the fit.
+    return replace(table, added_mass_inf_kg=fit_radiation(table).added_mass_inf_kg)

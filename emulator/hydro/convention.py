@@ -42,7 +42,7 @@ def conjugated(table: Coefficients) -> Coefficients:
 
 
 def settle_convention(table: Coefficients, usual: str) -> Coefficients:
-    """`table` was read as if its file were in the `usual` convention; correct that if it was not."""
+    """`table` was read as if its file were in the `usual` convention; correct that if not."""
     sense = phase_sense(table)
     if sense > 0:
         text = f"the file does not state its phase convention; its long waves show {usual}"

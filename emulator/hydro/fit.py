@@ -7,17 +7,19 @@ import numpy as np
 from emulator.errors import InputError
 from emulator.hydro.coefficients import Coefficients, Finding
 from emulator.hydro.radiation import MOST_POLES, RadiationModel
-from emulator.hydro.trust import Trust, assess
-from emulator.hydro.vector_fit import Samples, find_poles, passive_residues
+from emulator.hydro.trust import Trust, assess, bridged
+from emulator.hydro.vector_fit import Samples, passive_fits
 
 #: The lowest order that comes this close is taken.
 _GOOD_ENOUGH = 0.003
 #: Failing that, the lowest order whose error is within this factor of the best one's.
 _NEARLY_BEST = 1.1
-_POOR_FIT = 0.02
-#: Weights above the wave band. BEM codes' added mass drifts there, and K multiplies it by ω, so it
+_DOUBTFUL_FIT, _POOR_FIT = 0.01, 0.02
+#: Weights of bridged rows and of those above the wave band.
+#: BEM codes' added mass drifts there, and K multiplies it by ω, so it
 #: counts for little; the damping is held, so that the fit cannot grow a resonance out of sight.
 _TAIL_WEIGHT, _TAIL_DAMPING_WEIGHT = 0.02, 0.2
+_DECAYED = 0.1
 _MOST_ROWS = 500
 
 
@@ -33,18 +35,18 @@ class RadiationFit:
     findings: tuple[Finding, ...] = ()
 
 
-def ogilvie_added_mass_inf(table: Coefficients, trust: Trust) -> float:
+def _ogilvie_kg(table: Coefficients, trust: Trust) -> float:
     """m∞ = A(ω) − (2/π) ⨍ B(ν) / (ν² − ω²) dν, the median over the trusted band."""
-    omega = table.omega_rad_s[~trust.irregular]
-    step = omega[trust.in_band[~trust.irregular]][-1] / 200
+    omega = table.omega_rad_s
+    step = omega[trust.in_band][-1] / 200
     nu = step * np.arange(1, 1200)
-    damping = np.interp(nu, np.r_[0, omega], np.r_[0, table.damping_n_s_per_m[~trust.irregular]])
+    damping = np.interp(nu, np.r_[0, omega], np.r_[0, table.damping_n_s_per_m])
     damping *= np.minimum(omega[-1] / nu, 1) ** 4  # a decaying tail beyond the table
     # Midway between the nodes, the singular terms cancel as the principal value asks.
     at = nu[:199] + step / 2
     at = at[at >= min(omega[0], at[-1])]
     memory_kg = 2 / np.pi * step * (damping / (nu**2 - at[:, None] ** 2)).sum(axis=1)
-    added_mass_kg = np.interp(at, omega, table.added_mass_kg[~trust.irregular])
+    added_mass_kg = np.interp(at, omega, table.added_mass_kg)
     return float(np.median(added_mass_kg - memory_kg))
 
 
@@ -56,7 +58,7 @@ def _fit(table: Coefficients, trust: Trust, mass_inf_kg: float, free_mass: bool)
         silent = RadiationModel(np.array([-unit_rad_s + 0j]), np.zeros(1, complex))
         return RadiationFit(silent, mass_inf_kg, 0.0, judged)
 
-    rows = np.flatnonzero(~trust.irregular & (omega <= 3 * unit_rad_s))
+    rows = np.flatnonzero(omega <= 3 * unit_rad_s)
     rows = rows[:: -(-len(rows) // _MOST_ROWS)]
     # Each row counts for the band that it stands for, so that a crowded stretch does not rule.
     width = np.sqrt(np.gradient(omega))
@@ -65,14 +67,14 @@ def _fit(table: Coefficients, trust: Trust, mass_inf_kg: float, free_mass: bool)
         for tail in (_TAIL_WEIGHT, _TAIL_DAMPING_WEIGHT)
     )
     scaled_response = response[rows] / unit_n_s_per_m
-    samples = Samples(omega[rows] / unit_rad_s, scaled_response, weight, real_weight, free_mass)
+    decayed = bool(scaled_response[-1].real < _DECAYED)
+    samples = Samples(
+        omega[rows] / unit_rad_s, scaled_response, weight, real_weight, free_mass, decayed
+    )
 
     fits = []
-    for order in range(2, min(MOST_POLES, max(len(rows) // 2 * 2 - 2, 2)) + 1, 2):
-        found = passive_residues(samples, find_poles(samples, order))
-        if found is None:
-            continue
-        scaled, extra_mass = found
+    most_poles = min(MOST_POLES, max(len(rows) - 2, 2))
+    for scaled, extra_mass in passive_fits(samples, most_poles):
         model = RadiationModel(
             scaled.poles * unit_rad_s, scaled.residues * unit_rad_s * unit_n_s_per_m
         )
@@ -100,12 +102,12 @@ def fit_radiation(table: Coefficients, added_mass_inf_kg: float | None = None) -
     The model is stable and passive at every frequency, and has K(0) = 0 and no direct term.
     m∞ is the one given; or else the table's, unless the table contradicts it; or else estimated.
     """
-    trust = assess(table)
+    trust, table = assess(table), bridged(table)
     stated_kg = table.added_mass_inf_kg if added_mass_inf_kg is None else added_mass_inf_kg
     findings = []
 
     def estimate() -> RadiationFit:
-        return _fit(table, trust, ogilvie_added_mass_inf(table, trust), free_mass=True)
+        return _fit(table, trust, _ogilvie_kg(table, trust), free_mass=True)
 
     if stated_kg is None:
         fit = estimate()
@@ -116,7 +118,7 @@ def fit_radiation(table: Coefficients, added_mass_inf_kg: float | None = None) -
         findings.append(Finding("added_mass_inf", text, warning=False))
     else:
         fit = _fit(table, trust, stated_kg, free_mass=False)
-        if fit.error > _POOR_FIT and (free := estimate()).error < fit.error / 2:
+        if fit.error > _DOUBTFUL_FIT and (free := estimate()).error < fit.error / 2:
             text = (
                 f"m∞ = {stated_kg:.6g} does not agree with the table (fit error {fit.error:.1%}), "
                 f"which implies {free.added_mass_inf_kg:.6g} ({free.error:.1%}); "

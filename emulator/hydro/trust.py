@@ -7,7 +7,7 @@ import numpy as np
 
 from emulator.hydro.coefficients import Coefficients
 
-#: A row is a spike when it lies this far, as a share of the peak damping, off its neighbours' curve.
+#: A spike lies this far, as a share of the peak damping, off its neighbours' curve.
 _SPIKE = 0.02
 #: It must also be this large against the change across it, or it is a bend on a coarse grid.
 _ABRUPT = 0.15

@@ -1,4 +1,4 @@
-"""A passive rational fit of one order.
+"""Passive rational fits of rising order.
 
 Poles come from vector fitting (Gustavsen and Semlyen, 1999). With the poles fixed, the damping is
 linear in the residues, so passivity is a set of linear inequalities on a least-squares problem.
@@ -6,6 +6,7 @@ Everything here is scaled: the fitted band ends near ω = 1, and the response is
 Poles are listed without their conjugates.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,13 @@ from emulator.hydro.radiation import RadiationModel, real_realisation
 _RELOCATIONS = 8
 _PASSIVITY_ROUNDS = 12
 _FASTEST_POLE = 12.0
+#: Vector fitting puts its poles where the data are. A pair above the band can mend a negative tail
+#: there, which would otherwise cost accuracy inside it.
+_SPARE_POLE = -1.5 + 1.5j
 #: The least damping asked for, so that rounding cannot tip it below zero.
-_MARGIN = 1e-5
+_MARGIN = 1e-3
 #: A slight cost on the response where there are no data keeps resonances from growing there.
-_UNSEEN_WEIGHT = 2e-3
+_UNSEEN_WEIGHT, _DECAYED_WEIGHT = 2e-3, 1.0
 
 
 class Samples(NamedTuple):
@@ -30,6 +34,8 @@ class Samples(NamedTuple):
     #: Takes the place of `weight` for the real part, once the poles are fixed.
     real_weight: np.ndarray
     free_mass: bool
+    #: Whether the damping has died away by the last sample, and so must stay down beyond it.
+    decayed: bool
 
 
 def _basis(omega: np.ndarray, poles: np.ndarray) -> np.ndarray:
@@ -68,9 +74,9 @@ def _tamed(poles: np.ndarray, omega: np.ndarray) -> np.ndarray:
     return poles
 
 
-def find_poles(samples: Samples, order: int) -> np.ndarray:
+def _find_poles(samples: Samples, order: int) -> np.ndarray:
     """Stable poles of an even order, relocated from pairs spread over the band."""
-    omega, response, weight, _, _ = samples
+    omega, response, weight = samples.omega, samples.response, samples.weight
     poles = np.linspace(0, 1, order // 2 + 2)[1:-1] * (1j - 0.3)
     for _ in range(_RELOCATIONS):
         basis = _basis(omega, poles)
@@ -123,9 +129,9 @@ def _model(poles: np.ndarray, coefficients: np.ndarray) -> RadiationModel:
     )
 
 
-def passive_residues(samples: Samples, poles: np.ndarray) -> tuple[RadiationModel, float] | None:
+def _passive_residues(samples: Samples, poles: np.ndarray) -> tuple[RadiationModel, float] | None:
     """The best passive model with these poles and K(0) = 0, and Δm; None if none was found."""
-    omega, response, weight, real_weight, free_mass = samples
+    omega, response, weight, real_weight, free_mass, decayed = samples
     span = _zero_at_origin(poles)
 
     def without_mass(at: np.ndarray) -> np.ndarray:
@@ -136,9 +142,11 @@ def passive_residues(samples: Samples, poles: np.ndarray) -> tuple[RadiationMode
         np.hstack([_basis(omega, poles) @ span, _mass_column(samples)])
     )
     unseen = np.r_[omega[0] * np.geomspace(0.01, 1, 8), omega[-1] * np.geomspace(1, 30, 32)]
-    penalty = _UNSEEN_WEIGHT * np.linalg.norm(weight) / np.sqrt(len(unseen)) * without_mass(unseen)
+    unseen_response = np.linalg.norm(weight) / np.sqrt(len(unseen)) * without_mass(unseen)
+    beyond = unseen_response[decayed & (unseen > omega[-1])].real
+    penalty = np.vstack([_UNSEEN_WEIGHT * _split(unseen_response), _DECAYED_WEIGHT * beyond])
     ridge = 1e-7 * np.diag(np.linalg.norm(seen, axis=0))
-    orthogonal, triangle = np.linalg.qr(np.vstack([seen, _split(penalty), ridge]))
+    orthogonal, triangle = np.linalg.qr(np.vstack([seen, penalty, ridge]))
     projected = orthogonal[: 2 * len(omega)].T @ (weights * _split(response))
     unconstrained = np.linalg.solve(triangle, projected)
 
@@ -156,3 +164,13 @@ def passive_residues(samples: Samples, poles: np.ndarray) -> tuple[RadiationMode
             return model, float(solution[-1]) if free_mass else 0.0
         held = np.append(held, np.outer(active, [0.99, 0.997, 1, 1.003, 1.01]))
     return None
+
+
+def passive_fits(samples: Samples, most_poles: int) -> Iterator[tuple[RadiationModel, float]]:
+    """Passive models with their Δm, from two poles up."""
+    for order in range(2, most_poles + 1, 2):
+        poles = _find_poles(samples, order)
+        choices = [poles]
+        if order + 2 <= most_poles:
+            choices.append(_tamed(np.append(poles, _SPARE_POLE), samples.omega))
+        yield from filter(None, (_passive_residues(samples, choice) for choice in choices))

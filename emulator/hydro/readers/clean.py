@@ -77,8 +77,8 @@ def _rows(table: Coefficients) -> Coefficients:
     plausible = np.all((sizes == 0) | ((sizes > _SMALLEST) & (sizes < _LARGEST)))
     if not plausible or omega[0] < _SLOWEST_RAD_S or omega[-1] > _FASTEST_RAD_S:
         raise InputError(
-            f"{source}: values up to {sizes.max():.3g}, at {omega[0]:.3g} to {omega[-1]:.3g} rad/s, "
-            "fit no floating body; check the units, and the file for damage"
+            f"{source}: values up to {sizes.max():.3g}, at {omega[0]:.3g} to {omega[-1]:.3g} "
+            "rad/s, fit no floating body; check the units, and the file for damage"
         )
     return replace(
         table,

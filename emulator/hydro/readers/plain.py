@@ -24,7 +24,7 @@ _MOST_BYTES = 20_000_000
 
 
 class _Quantity(NamedTuple):
-    """A pattern for a column's name, and the size of each unit, both in letters and digits alone."""
+    """A pattern for a column's name, and the size of each unit, in letters and digits alone."""
 
     names: str
     units: dict[str, float]

@@ -101,7 +101,7 @@ def _blocks(path: Path, text: str, mode: int) -> tuple[list[_Block], int]:
 
 
 def generalised_modes(request: Request, highest_mode: int, bodies: int) -> list[Finding]:
-    """WAMIT numbers a body's extra modes ahead of the next body's, and does not say whose they are."""
+    """WAMIT numbers a body's extra modes ahead of the next body's, and hides whose they are."""
     if request.body == 1 or highest_mode <= 6 * bodies:
         return []
     text = (
