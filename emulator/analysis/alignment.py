@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emulator.errors import InputError
 from emulator.hydro.floater import Floater
 
 #: Peaks this close in height are equally good, as in a regular wave; the least offset wins.
-_TIE = 1e-4
+_TIE = 1e-3
+#: Below this, two signals are not the same waves.
+LEAST_CORRELATION = 0.7
 
 
 class Alignment(NamedTuple):
@@ -17,13 +20,23 @@ class Alignment(NamedTuple):
     #: Over the time that the two share: 1 for the same shape, near 0 for unrelated ones.
     correlation: float
 
+    def require_match(self, source: object, other: str) -> None:
+        if self.correlation < LEAST_CORRELATION:
+            raise InputError(
+                f"{source}: does not follow {other} at any offset (the best correlation is "
+                f"{self.correlation:.2f}); check the sea and its seed, the signs and units in "
+                "--map, and --time-scale, or give --offset"
+            )
+
 
 def evenly(time_s: np.ndarray, values: np.ndarray, step_s: float) -> np.ndarray:
     """Means over even steps centred on `time_s[0] + k · step_s`, so that noise does not alias."""
+    from scipy.interpolate import CubicHermiteSpline
+
     count = max(1, math.floor((time_s[-1] - time_s[0]) / step_s) + 1)
     edges = np.clip(time_s[0] + step_s * (np.arange(count + 1) - 0.5), time_s[0], time_s[-1])
     area = np.append(0, np.cumsum(np.diff(time_s) * (values[1:] + values[:-1]) / 2))
-    return np.diff(np.interp(edges, time_s, area)) / np.diff(edges)
+    return np.diff(CubicHermiteSpline(time_s, area, values)(edges)) / np.diff(edges)
 
 
 def align(
@@ -92,7 +105,7 @@ def implied_excitation_n(
 
 
 def band_rad_s(values: np.ndarray, step_s: float) -> tuple[float, float]:
-    """Frequencies that hold nearly all of an evenly sampled signal's variance, with room to spare."""
+    """Frequencies that hold nearly all of an evenly sampled signal, with room to spare."""
     share = np.cumsum(abs(np.fft.rfft(values - values.mean())) ** 2)
     lines = share.searchsorted([0.002 * share[-1], 0.998 * share[-1]]).clip(1)
     low, high = 2 * np.pi * lines / (len(values) * step_s)
