@@ -13,7 +13,7 @@ from emulator.errors import InputError
 from emulator.recording.folder import fresh_folder
 from emulator.waves.excitation import Excitation
 from emulator.waves.kinds import Irregular, Recorded, Sea
-from emulator.waves.series_writer import sampled, write_series
+from emulator.waves.series_writer import check_step, sampled, write_series
 from emulator.waves.statistics import SEA_WATER_KG_M3
 
 #: For a sea that is no record and has no repeat of its own.
@@ -46,7 +46,9 @@ def study_sea(
         depth_m = floater.water_depth_m if depth_m is None else depth_m
         rho = floater.water_density_kg_m3 if rho is None else rho
     statistics = sea.statistics(depth_m, rho)
-    if step_s is None and isinstance(sea, Recorded):
+    if step_s is not None:
+        check_step(series, step_s)
+    elif isinstance(sea, Recorded):
         step_s = sea.dt_s
     table = sampled(series, duration_s, step_s, _columns(sea, series))
     plot_path, series_path = _paths(out, sea.name)

@@ -4,6 +4,7 @@ import re
 
 from emulator.errors import InputError
 from emulator.tables.sheet import SEPARATORS, SPACES, Sheet, is_comment, split, uncommented
+from emulator.tables.stamps import stamp_parts
 from emulator.tables.units import is_unit, split_heading
 
 _MOST_LINES_BACK = 12
@@ -73,6 +74,8 @@ def _fit(sheet: Sheet, index: int, width: int, filled: list[int]) -> list[str] |
         ways += [re.findall(pattern, line) for pattern in _WORD_PATTERNS]
     for way in ways:
         words = [word.strip() for word in way if word.strip()]
+        if len(words) == width - 1 and sheet.separator == SPACES:
+            words = _over_date_and_time(words, split(sheet.lines[-1], SPACES))
         if len(words) == width:
             return words
         if len(words) == len(filled) > 1:
@@ -82,6 +85,14 @@ def _fit(sheet: Sheet, index: int, width: int, filled: list[int]) -> list[str] |
     if sheet.separator != SPACES and sum(map(bool, cells)) > max(1, len(filled) / 2):
         return _padded(cells, width) if sheet.decimal or sheet.separator != "," else None
     return None
+
+
+def _over_date_and_time(words: list[str], row: list[str]) -> list[str]:
+    """One heading may stand over a timestamp that its own space has cut in two."""
+    for column, cell in enumerate(row[: len(words)]):
+        if stamp_parts(cell) == (True, False):
+            return words[: column + 1] + words[column:]
+    return words
 
 
 def _refuse_doubled_columns(sheet: Sheet, index: int, width: int) -> None:

@@ -98,7 +98,8 @@ def _first_data_line(sheet: Sheet, filled: list[int]) -> int:
         )
         if sheet.separator == SPACES and len(sheet.cells(start - 1)) <= filled[-1]:
             gaps_only = False  # a count of rows, say
-        if not (gaps_only or (share(start - 1) >= 0.5 and (under_header or is_value(cells[0])))):
+        like_data = under_header or bool(re.search(r"\d\.\d|^[-+]?\d|^#", cells[0]))
+        if not (gaps_only or (share(start - 1) >= 0.5 and like_data)):
             break
         if len(sheet.cells(start - 1)) == 1 and not under_header:
             break

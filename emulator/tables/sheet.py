@@ -19,8 +19,9 @@ SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES, ":")
 
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/A|DIV/|VALUE!|REF!|NUM!|NAME\?)|%|!|//)+')
-_BLANK = ' \t,;:|"\u00a0\f'
+_BLANK = '` \t,;:|"\u00a0\f'
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+_DATE_AND_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:[.,]\d+)?(?:Z|[-+]\d\d:\d\d)?")
 _SAMPLE_LINES = 60
 _SAMPLE_CELLS = 200
 
@@ -67,6 +68,8 @@ def split(line: str, separator: str) -> list[str]:
         # A no-break space may stand between thousands, so it does not separate.
         words = [(quoted or bare).strip() for quoted, bare in _WORD.findall(line)]
         return [word for word in words if word]
+    if separator == ":" and '"' not in line:
+        line = _DATE_AND_TIME.sub(r'"\g<0>"', line)
     if '"' in line:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
@@ -89,6 +92,8 @@ def read_sheet(path: str | Path, limit_bytes: int = LARGEST_FILE_BYTES) -> Sheet
     text = workbook_text(Path(path)) if workbook else read_text(path, limit_bytes)
     if re.match(r"\s*<(!doctype|html|\?xml)", text[:200], re.IGNORECASE):
         raise InputError(f"{path}: is a web page, not a table; download the raw file")
+    if "\u00a0" in text and not re.search("[,;\t]", text):  # columns pasted from a web page
+        text = text.replace("\u00a0", " ")
     every = text.split("\n")
     del text
     numbers = [number for number, line in enumerate(every, 1) if line.strip(_BLANK)]

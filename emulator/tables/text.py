@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import stat
 import zlib
 from pathlib import Path
@@ -18,6 +19,13 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+#: A word in Japanese kana, in Cyrillic, in Korean and in Chinese, by Windows code page.
+_SCRIPTS = (
+    ("cp932", rb"(?:[\x82\x83][\x40-\xf1]){2}"),
+    ("cp1251", rb"(?<![\x80-\xff])[\xc0-\xff][\xe0-\xff]{3}"),
+    ("cp949", rb"(?<![\x80-\xff])(?:[\xb0-\xc8][\xa1-\xfe]){2,}(?![\x80-\xff])"),
+    ("gbk", rb"[\xa1-\xfe]{4}"),
 )
 
 
@@ -69,8 +77,8 @@ def _unzip(path: Path, most_bytes: int) -> bytes:
 def read_text(path: str | Path, limit_bytes: int = LARGEST_FILE_BYTES) -> str:
     """A file's text, with `\\n` for every line ending and no byte-order mark.
 
-    Text that is not Unicode is read as Windows-1252. Digits and ASCII names are the same in every
-    Windows code page, so only the accents of a title can come out wrong.
+    A Windows code page is told by its script, and is otherwise taken for Western. Digits and ASCII
+    names are the same in all of them, so only the letters of a title can come out wrong.
     """
     text = _decode(read_bytes(path, limit_bytes), path).replace("\ufeff", "")
     if "\r" in text:
@@ -96,7 +104,13 @@ def _decode(content: bytes, path: str | Path) -> str:
     except UnicodeDecodeError:
         if wide:
             raise InputError(f"{path}: the {wide.upper()} text is truncated or damaged") from None
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    content = content.removeprefix(codecs.BOM_UTF8)
+    return content.decode(_code_page(content[:100_000]), errors="replace")
+
+
+def _code_page(head: bytes) -> str:
+    """Western words have an accent here and there; other scripts fill whole words."""
+    return next((name for name, word in _SCRIPTS if re.search(word, head)), "cp1252")
 
 
 def _unmarked_utf16(head: bytes) -> str | None:

@@ -16,7 +16,7 @@ from emulator.tables.reader import table_in
 from emulator.tables.sheet import Sheet, read_sheet
 from emulator.tables.stamps import format_stamp
 from emulator.waves.kinds import DEFAULT_SEED, Calm, Irregular, Recorded, Sea
-from emulator.waves.ndbc import BuoyFile, buoy_file
+from emulator.waves.ndbc import BuoyFile, read_buoy
 from emulator.waves.scatter import ScatterBin, is_scatter, scatter_in
 from emulator.waves.series_file import read_series
 from emulator.waves.spectra import DEFAULT_GAMMA, Spectrum, jonswap
@@ -57,9 +57,9 @@ class _SeaFile:
         if tables := read_binary_tables(self.path):
             # WEC-Sim's spectra are bare matrices, in Hz.
             return self._from_table(table_with(tables, self.state.column), default_unit="Hz")
-        sheet = read_sheet(self.path)
-        if buoy := buoy_file(sheet):
+        if buoy := read_buoy(self.path):
             return self._from_buoy(buoy)
+        sheet = read_sheet(self.path)
         if is_scatter(sheet):
             return self._from_scatter(sheet)
         return self._from_table(table_in(sheet))
@@ -88,7 +88,7 @@ class _SeaFile:
             self._check_height(4 * float(np.std(full["length"])))
         return Recorded(
             name=self.name,
-            definition={**self.definition, "kind": "series"},
+            definition={**self.definition, "content": "series"},
             notes=tuple(series.notes),
             dt_s=series.dt_s * self._ratio("time"),
             elevation_m=full.get("length"),
@@ -104,7 +104,7 @@ class _SeaFile:
         if buoy.has_spectra and (bands := buoy.spectrum(record)):
             self._refuse("a measured spectrum", "gamma")
             if not bands[1].any():
-                return Calm(name=self.name, definition={**self.definition, "kind": "calm"})
+                return Calm(name=self.name, definition={**self.definition, "content": "calm"})
             return self._irregular(Spectrum.tabulated(2 * np.pi * bands[0], bands[1] / (2 * np.pi)))
         column, kind = buoy.period_column()
         hs_m, period_s = buoy.summary(record, column) or (0.0, 0.0)
@@ -146,7 +146,7 @@ class _SeaFile:
         self._check_height(4 * float(np.sqrt(spectrum.variances_m2.sum())))
         return Irregular(
             name=self.name,
-            definition={**self.definition, "kind": "spectrum"},
+            definition={**self.definition, "content": "spectrum"},
             notes=tuple(self.notes),
             shape=spectrum,
             seed=DEFAULT_SEED if self.state.seed is None else self.state.seed,

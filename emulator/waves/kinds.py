@@ -191,7 +191,11 @@ class Recorded(Sea):
             return Statistics(nan, nan, nan, nan, nan, nan, {})
         bands, density = self.spectrum()
         omega, variances = synthesis.periodogram(self.elevation_m, self.dt_s)
-        return statistics_of(omega, variances, bands[np.argmax(density)], depth_m, rho)
+        peak_rad_s = bands[np.argmax(density)]
+        near = np.abs(omega / peak_rad_s - 1) < 0.07
+        if variances[near].any():
+            peak_rad_s = np.average(omega[near], weights=variances[near])
+        return statistics_of(omega, variances, float(peak_rad_s), depth_m, rho)
 
     def _play(self, response: Response, duration_s: float) -> Excitation:
         # n samples are commonly said to last n steps; the last value is held through that step.

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,12 @@ from emulator.errors import InputError
 from emulator.tables.numbers import is_missing
 from emulator.tables.sheet import Sheet, is_comment, read_sheet
 from emulator.tables.stamps import DAY_S, format_stamp, full_year, stamp_parts, to_seconds
+from emulator.tables.text import read_bytes
 
+LARGEST_BUOY_BYTES = 50_000_000
 HOUR_S = 3600.0
+
+_HEADER = re.compile(rb"YY\W{1,12}MM\W{1,12}DD", re.IGNORECASE)
 #: Real densities pass 99 m²/Hz, so in a spectrum only this marks a missing value.
 _MISSING_DENSITY = 999.0
 _MISSING_SUMMARY = 99.0
@@ -92,6 +97,13 @@ class BuoyFile:
         height_m, period_s = (self._number(index, cell) for cell in cells)
         usable = 0 < height_m < _MISSING_SUMMARY and 0 < period_s < _MISSING_SUMMARY
         return (height_m, period_s) if usable else None
+
+    def check_end(self) -> None:
+        """Refuse a file whose last row was cut short, whichever record is wanted."""
+        if self.has_spectra:
+            self.spectrum(len(self.rows) - 1)
+        else:
+            self._cells(self.rows[-1])
 
     def period_column(self) -> tuple[str, PeriodKind]:
         """The best period that the summaries give."""
@@ -177,6 +189,18 @@ def _date_columns(header: list[str]) -> int:
     return 5 if header[4:5] in (["MM"], ["MN"]) else 4
 
 
+def read_buoy(path: Path) -> BuoyFile | None:
+    """An NDBC file, or None for any other. A plan may name it for every hour, so it is kept."""
+    if not _HEADER.search(read_bytes(path, head=8192).replace(b"\0", b"")):
+        return None
+    return _read_once(path, hash(read_bytes(path, LARGEST_BUOY_BYTES)))
+
+
+@lru_cache(maxsize=1)
+def _read_once(path: Path, _content_hash: int) -> BuoyFile | None:
+    return buoy_file(read_sheet(path))
+
+
 def buoy_file(sheet: Sheet) -> BuoyFile | None:
     """The sheet's records, or None if it is not NDBC's."""
     for start in range(min(len(sheet.lines), _MOST_TITLE_LINES)):
@@ -199,7 +223,9 @@ def buoy_file(sheet: Sheet) -> BuoyFile | None:
     if not rows:
         raise InputError(f"{sheet.source}: has a header but no records; the file is truncated")
     times_s = np.array([_time_s(sheet, index, _date_columns(header)) for index in rows])
-    return BuoyFile(sheet, header, rows, times_s)
+    buoy = BuoyFile(sheet, header, rows, times_s)
+    buoy.check_end()
+    return buoy
 
 
 def _refuse_without_waves(sheet: Sheet, header: list[str]) -> None:
@@ -234,7 +260,7 @@ def hourly_seas(path: str | Path, start: str | None = None, end: str | None = No
 
     Each hour gives its first record with waves. An hour with none is left out.
     """
-    buoy = buoy_file(read_sheet(path))
+    buoy = read_buoy(Path(path))
     if buoy is None:
         raise InputError(f"{path}: is not an NDBC file, whose header starts with YY MM DD hh")
     first_s = moment_s(start) if start else -np.inf

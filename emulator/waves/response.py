@@ -19,7 +19,7 @@ class Response:
     excitation_n_per_m: np.ndarray
 
     def at(self, omega_rad_s: np.ndarray) -> np.ndarray:
-        """Cubic between the table's points, its first value below them, and zero above them.
+        """Cubic between the table's points, zero above them, and tending to real below them.
 
         A long wave lifts a floater by its stiffness, and a very short one does not move it.
         """
@@ -31,7 +31,12 @@ class Response:
         u = (omega - grid[left]) / step
         rise = values[left + 1] - values[left]
         bow = (1 - u) * (slopes[left] * step - rise) - u * (slopes[left + 1] * step - rise)
-        return np.where(self._above(omega_rad_s), 0, values[left] + u * rise + u * (1 - u) * bow)
+        response = np.where(
+            self._above(omega_rad_s), 0, values[left] + u * rise + u * (1 - u) * bow
+        )
+        if grid[0] > 0:
+            response.imag *= np.minimum(omega_rad_s / grid[0], 1)
+        return response
 
     def _above(self, omega_rad_s: np.ndarray) -> np.ndarray:
         # Files round their frequencies.

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from emulator.errors import InputError
 from emulator.tables import TextTable
 from emulator.tables.numbers import is_missing
 from emulator.tables.reader import table_in
-from emulator.tables.sheet import SPACES, Sheet, is_comment, read_sheet
+from emulator.tables.sheet import SPACES, Sheet, is_comment, is_value, read_sheet
 from emulator.tables.units import plain_name, split_heading, unit_size
 from emulator.waves.ndbc import BuoyFile, buoy_file
 
@@ -117,12 +118,11 @@ def _from_buoy(buoy: BuoyFile) -> list[ScatterBin]:
 
 def is_scatter(sheet: Sheet) -> bool:
     """Whether headings name a wave height and a period, or a matrix has a corner of its own."""
-    periods = {plain_name(name) for names in _PERIODS.values() for name in names}
+    periods = [name for names in _PERIODS.values() for name in names]
     for index in range(min(len(sheet.lines), _MOST_TITLE_LINES)):
         cells = sheet.cells(index)
-        names = {plain_name(split_heading(cell)[0]) for cell in cells}
         is_heading = not is_comment(sheet.lines[index]) and not any(map(sheet.number, cells))
-        if is_heading and names & periods and names & set(map(plain_name, _HEIGHTS)):
+        if is_heading and _names_any(cells, periods) and _names_any(cells, _HEIGHTS):
             return True
     head = _matrix_head(sheet)
     if head is None or len(sheet.lines) > _MOST_MATRIX_LINES:
@@ -131,12 +131,17 @@ def is_scatter(sheet: Sheet) -> bool:
     return not corner or bool(re.search(r"\b(hs|hm0|t[pez])(\b|_)", corner, re.IGNORECASE))
 
 
+def _find(table: TextTable, names: tuple[str, ...]) -> int | None:
+    """MHKiT's hindcasts number their site, as in peak_period_0."""
+    return table.find(*names, *(f"{name} 0" for name in names if " " in name))
+
+
 def _from_list(table: TextTable, asked: PeriodKind | None) -> list[ScatterBin]:
     kinds = [asked] if asked else list(_PERIODS)
-    found = [(kind, table.find(*_PERIODS[kind])) for kind in kinds]
+    found = [(kind, _find(table, _PERIODS[kind])) for kind in kinds]
     found.append((kinds[0], table.find("period", "wave period", "t")))
     kind, period = next((pair for pair in found if pair[1] is not None), found[0])
-    height = table.find(*_HEIGHTS)
+    height = _find(table, _HEIGHTS)
     if height is None or period is None:
         missing = "Hs" if height is None else " or ".join(k.capitalize() for k in kinds)
         raise InputError(
@@ -157,7 +162,7 @@ def _from_list(table: TextTable, asked: PeriodKind | None) -> list[ScatterBin]:
     if table.stamps or len(bins) > 200:
         return _counted([entry[:2] for entry in bins], kind)
     for index in others:
-        if not any(index == table.find(*names) for names in _PERIODS.values()):
+        if not any(index == _find(table, names) for names in _PERIODS.values()):
             raise InputError(
                 f"{table.source}: no column is known to hold the shares; if {table.label(index)} "
                 "does, call it share"
@@ -200,17 +205,18 @@ def _matrix_head(sheet: Sheet) -> int | None:
         steps = np.diff([label for label in labels if label is not None])
         if len(steps) == 0 or is_comment(sheet.lines[index]):
             continue
-        above = sheet.cells(index - 1) if index else []
-        names = {plain_name(split_heading(cell)[0]) for cell in above}
-        if len(above) >= len(cells) and names & set(_HEIGHTS) and len(names - {""}) > 2:
-            return None
         no_corner = sheet.separator == SPACES and len(sheet.cells(index + 1)) > len(cells)
-        if labels[0] is None or no_corner or (labels[0] == 0 and len(steps) > 2):
-            is_list = len(names - {""}) > 1 and names & set(_HEIGHTS) and cells[0]
-            in_turn = np.all(steps > 0) or np.all(steps < 0)
-            return index if in_turn and not is_list else None
-        return None
+        has_corner = not is_value(cells[0]) or (labels[0] == 0 and len(steps) > 2)
+        in_turn = np.all(steps > 0) or np.all(steps < 0)
+        above = sheet.cells(index - 1) if index else []
+        is_list = _names_any(above, _HEIGHTS) and len(above) >= len(cells) and all(above[1:])
+        return index if (has_corner or no_corner) and in_turn and not is_list else None
     return None
+
+
+def _names_any(cells: list[str], names: Iterable[str]) -> bool:
+    found = {plain_name(split_heading(cell)[0].removesuffix("_0")) for cell in cells}
+    return not found.isdisjoint(map(plain_name, names))
 
 
 def _from_matrix(sheet: Sheet, head: int, asked: PeriodKind | None) -> list[ScatterBin]:
@@ -220,7 +226,11 @@ def _from_matrix(sheet: Sheet, head: int, asked: PeriodKind | None) -> list[Scat
     columns = {
         c: label for c, cell in enumerate(top) if c and (label := _label(sheet, cell)) is not None
     }
-    side = min(columns) - 1
+    # The side's labels may stand to the right of its title.
+    below = sheet.cells(head + 1)[: min(columns)]
+    side = next(
+        (c for c, cell in enumerate(below) if _label(sheet, cell) is not None), min(columns) - 1
+    )
     for cell in top[side + 1 :]:
         if _label(sheet, cell) is None and not _TOTAL.match(cell):
             raise InputError(f"{sheet.where(head)}: {cell[:40]!r} is no bin; {_BIN_REMEDY}")

@@ -1,6 +1,7 @@
 """From SEA text, or an entry of a rig file, to a sea."""
 
 import os
+from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from emulator.errors import InputError, suggestion
 from emulator.waves.kinds import DEFAULT_SEED, Calm, Irregular, Regular, Sea
 from emulator.waves.spectra import DEFAULT_GAMMA, jonswap
 
-__all__ = ["Sea", "bundled_seas", "parse_sea", "with_options"]
+__all__ = ["Sea", "bundled_seas", "parse_sea", "sea_from_description", "with_options"]
 
 
 def parse_sea(text: str, rig: Rig | None = None, folder: Path | None = None) -> Sea:
@@ -34,6 +35,13 @@ def parse_sea(text: str, rig: Rig | None = None, folder: Path | None = None) -> 
     while state.like is not None:
         state = validate(SeaState, _take(state.like, own, source).under(state), source)
     return _build(text, state, rig)
+
+
+def sea_from_description(description: Mapping[str, Any]) -> Sea:
+    """The sea that `Sea.describe` described. A file that it names must still be there."""
+    name = str(description.get("name", "sea"))
+    keys = {key: value for key, value in description.items() if key in SeaState.model_fields}
+    return _build(name, validate(SeaState, keys, f"sea {name}"), None)
 
 
 def with_options(text: str, **options: object) -> str:

@@ -24,28 +24,31 @@ def sampled(
             f"choose a duration and a step that give 2 to {MOST_SAMPLES} rows"
         )
     time_s = step_s * np.arange(math.ceil(duration_s / step_s - 1e-6) + 1)
-    table = {"time_s": time_s}
-    for name, values in columns.items():
-        if step_s == series.dt_s:
-            table[name] = values.take(
-                np.arange(len(time_s)), mode="wrap" if series.periodic else "clip"
+    return {"time_s": time_s} | {
+        name: _at(series, values, time_s) for name, values in columns.items()
+    }
+
+
+def check_step(series: Excitation, step_s: float) -> None:
+    """Refuse a step so long that the written series would hold other waves."""
+    for values in (series.elevation_m, series.force_n):
+        # One period of a regular wave is too short to show its frequency.
+        repeats = 1 + series.periodic * 4096 // len(values)
+        omega, variances = periodogram(np.tile(values, repeats), series.dt_s)
+        if variances[omega * step_s > np.pi].sum() > _MOST_ALIASED * variances.sum():
+            raise InputError(
+                f"{series.name}: a step of {step_s:g} s is too long for these waves; shorten it"
             )
-        else:
-            table[name] = _resampled(series, values, time_s)
-    return table
 
 
-def _resampled(series: Excitation, values: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+def _at(series: Excitation, values: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+    stride = time_s[1] / series.dt_s
+    if math.isclose(stride, round(stride), rel_tol=1e-12):
+        return values.take(
+            round(stride) * np.arange(len(time_s)), mode="wrap" if series.periodic else "clip"
+        )
     from scipy.interpolate import CubicSpline
 
-    # One period of a regular wave is too short to show its frequency.
-    omega, variances = periodogram(
-        np.tile(values, 1 + series.periodic * 4096 // len(values)), series.dt_s
-    )
-    if variances[omega > np.pi / time_s[1]].sum() > _MOST_ALIASED * variances.sum():
-        raise InputError(
-            f"{series.name}: a step of {time_s[1]:g} s is too long for these waves; shorten it"
-        )
     if series.periodic:
         values = np.append(values, values[0])
     ends = "periodic" if series.periodic else "not-a-knot"
