@@ -95,9 +95,9 @@ class CanopenBus:
             for node in self._nodes.values():
                 was_on = node.controlword is not Control.DISABLE_VOLTAGE
                 frames = node.frames()
-                is_on = node.controlword is not Control.DISABLE_VOLTAGE
-                letting_go |= was_on and not is_on
-                if not is_on or self._blind_writes <= MOST_BLIND_WRITES:
+                letting_go |= was_on and node.controlword is Control.DISABLE_VOLTAGE
+                stopping = node.device.failure or not node.device.enable
+                if stopping or self._blind_writes <= MOST_BLIND_WRITES:
                     for frame in frames:
                         self._port.send(*frame)
         except BusError as error:
@@ -180,7 +180,7 @@ class CanopenBus:
                 )
 
     def _set_up(self, port: Port, node: Node, clear_faults: bool) -> None:
-        if node.layout.commanded or not node.drive:  # another controller's drive is left running
+        if not node.watched_only:
             port.send(CobId.NMT, bytes([NmtCommand.PRE_OPERATIONAL, node.id]))
         objects = Objects(port, node.id, self._hear)
         for note in set_up(node, objects, self._connection.node_id, self._layout.rate_hz):

@@ -24,6 +24,8 @@ class Node:
         self.device = Device(layout)
         #: The state machine's objects, where this is a machine's drive.
         self.drive = profile.drive if layout.side else None
+        #: A drive under another controller is left running, and keeps its own settings.
+        self.watched_only = profile.is_drive and not layout.commanded
 
         #: The objects that its PDOs must carry, with their types.
         self.inputs: dict[Address, str] = {}

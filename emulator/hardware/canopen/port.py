@@ -6,7 +6,6 @@ a frozen loop looking alive.
 
 import contextlib
 import os
-import select
 from typing import Any
 
 import can
@@ -14,10 +13,11 @@ import serial
 from can.interfaces.slcan import slcanBus
 
 from emulator.config.wiring_buses import Can
+from emulator.hardware.canopen.serial_line import SerialLine
 from emulator.hardware.claim import claim
 
 #: How long a frame may wait for room in the adapter.
-ROOM_TIMEOUT_S = 0.005
+ROOM_TIMEOUT_S = 0.01
 #: Stands for the identifier of anything that is no standard data frame.
 OTHER_FRAME = -1
 
@@ -37,18 +37,14 @@ class Port:
 
     def __init__(self, connection: Can) -> None:
         interface, channel = connection.interface, connection.channel
-        options: dict[str, Any] = {"bitrate": connection.bitrate}
-        if interface == "serial":  # its only time-out, which here bounds the rest of a frame
-            options["timeout"] = connection.timeout_s / 4
+        options: dict[str, Any] = {"bitrate": connection.bitrate, **connection.options}
         is_path = isinstance(channel, str) and "/" in channel
         lock = claim(os.path.realpath(str(channel)) if is_path else f"{interface} {channel}")
         if lock is None:
             raise BusError(f"channel {channel} is in use by another wave-emulator; stop that one")
         self._lock = lock
         try:
-            self._bus = can.Bus(
-                channel, interface, ignore_config=True, **(options | connection.options)
-            )
+            self._bus = can.Bus(channel, interface, ignore_config=True, **options)
         except Exception as error:  # each vendor's backend raises its own kinds
             lock.close()
             raise BusError(
@@ -58,25 +54,21 @@ class Port:
         #: Error frames that the controller recovered from by sending again.
         self.error_frames = 0
         self._interface = interface
-        self._send_timeout_s = ROOM_TIMEOUT_S
-        self._serial = next(
-            (held for held in vars(self._bus).values() if isinstance(held, serial.SerialBase)), None
-        )
-        # These two cannot poll: each waits out its port's time-out, whatever it is asked.
-        self._selects = interface in ("serial", "slcan") and isinstance(self._serial, serial.Serial)
-        if self._serial is not None:
-            # `serial` ignores the time-out of a send, and `slcan` then drains the port without one.
-            # pyserial also counts a stall of this host against it, so it must not be short.
-            self._serial.write_timeout = self._send_timeout_s = connection.timeout_s
-            self._serial.flush = lambda: None
+        self._serial: serial.SerialBase | None = None
+        self._line: SerialLine | None = None
+        for name, held in list(vars(self._bus).items()):
+            if isinstance(held, serial.SerialBase):
+                self._serial = held
+                held.write_timeout = connection.timeout_s
+                if interface in ("serial", "slcan") and isinstance(held, serial.Serial):
+                    self._line = SerialLine(held, ROOM_TIMEOUT_S, connection.timeout_s / 4)
+                    setattr(self._bus, name, self._line)
 
     def send(self, cob_id: int, data: bytes = b"") -> None:
         """Hand one frame to the adapter."""
         message = can.Message(arbitration_id=cob_id, data=data, is_extended_id=False)
         try:
-            if self._selects and not select.select([], [self._bus], [], ROOM_TIMEOUT_S)[1]:
-                raise TimeoutError("the transmit buffer is full")
-            self._bus.send(message, self._send_timeout_s)
+            self._bus.send(message, ROOM_TIMEOUT_S)
         except Exception as error:
             raise BusError(f"the adapter takes no frame: {_why(error)}") from error
 
@@ -84,18 +76,16 @@ class Port:
         """The next frame's identifier and data, or None if none comes in time."""
         timeout_s = max(timeout_s, 0.0)
         try:
-            if not self._selects:
+            if self._line is None:
                 message = self._bus.recv(timeout_s)
-            elif not select.select([self._bus], [], [], timeout_s)[0]:
+            elif not self._line.wait(timeout_s):
                 return None
             elif (message := self._bus.recv(0)) is None:
                 if self._interface == "serial":
                     raise ValueError("a byte outside any frame")
                 return OTHER_FRAME, b""  # an acknowledgement, or the start of a line
         except Exception as error:
-            if isinstance(error.__cause__, UnicodeDecodeError) and isinstance(self._bus, slcanBus):
-                with contextlib.suppress(can.CanError):
-                    self._bus.flush()  # or it would keep the line, and fail on it for ever
+            self._drop_garbled()
             raise BusError(f"garbled frame or lost adapter: {_why(error)}") from error
         if message is None:
             return None
@@ -104,6 +94,13 @@ class Port:
         elif not (message.is_extended_id or message.is_remote_frame):
             return message.arbitration_id, bytes(message.data)
         return OTHER_FRAME, b""
+
+    def _drop_garbled(self) -> None:
+        if isinstance(self._bus, slcanBus):
+            with contextlib.suppress(can.CanError):
+                self._bus.flush()  # it keeps a line that is not text, and fails on it for ever
+        elif self._line is not None:
+            self._line.reset_input_buffer()
 
     def _judge_error_frame(self, message: can.Message) -> None:
         if self._interface == "socketcan":
@@ -135,5 +132,5 @@ class Port:
 
 
 def _why(error: BaseException) -> str:
-    cause = error.__cause__
-    return ": ".join(filter(None, [str(error), cause and str(cause)])) or type(error).__name__
+    texts = [str(each) for each in (error, error.__cause__) if each is not None]
+    return ": ".join(filter(None, texts)) or type(error).__name__

@@ -38,8 +38,7 @@ def set_up(node: Node, objects: Objects, master_id: int, rate_hz: float) -> list
         objects.write(drive.controlword, "u16", Control.DISABLE_VOLTAGE)
         for address, raw in node.raw_outputs(live=False, torque=False).items():
             objects.write(address, node.outputs[address], raw)
-    # A drive under another controller keeps its own settings.
-    if drive or not node.drive:
+    if not node.watched_only:
         for name, setting in node.profile.settings.items():
             _apply(node, objects, name, setting)
     notes = _select_mode(node, objects, drive, rate_hz) if drive else []

@@ -57,7 +57,8 @@ class VirtualNode:
         entries[Address(Index.ERROR_REGISTER)] = Entry("u8", writable=False)
         entries[Address(Index.HEARTBEAT_PRODUCER)] = Entry("u16")
         entries[Address(Index.HEARTBEAT_CONSUMER, 0)] = Entry("u8", 1, writable=False)
-        entries[Address(Index.HEARTBEAT_CONSUMER, 1)] = Entry("u32", on_write=self._rest_consumer)
+        self._consumer = Entry("u32", on_write=self._rest_consumer)
+        entries[Address(Index.HEARTBEAT_CONSUMER, 1)] = self._consumer
         self._rpdos = self._pdos(Index.RPDO_COMMUNICATION, Index.RPDO_MAPPING, CobId.RPDO)
         self._tpdos = self._pdos(Index.TPDO_COMMUNICATION, Index.TPDO_MAPPING, CobId.TPDO)
         self._preset_mappings(profile)
@@ -103,12 +104,12 @@ class VirtualNode:
     def hear(self, cob_id: int, data: bytes, now_s: float) -> None:
         """One frame from the bus."""
         self._now_s = now_s
-        watched = self.entries.number(Index.HEARTBEAT_CONSUMER, 1) >> 16 & 0x7F
         if cob_id == CobId.NMT:
             if len(data) == 2 and data[1] in (0, self.id):
                 self._obey(data[0])
-        elif cob_id == CobId.HEARTBEAT + watched:
-            self._master_heard_s = now_s
+        elif cob_id > CobId.HEARTBEAT:
+            if cob_id == CobId.HEARTBEAT + (int(self._consumer.value) >> 16):
+                self._master_heard_s = now_s
         elif cob_id == CobId.SDO_REQUEST + self.id:
             if len(data) == 8 and self.state is not NmtState.STOPPED:
                 reply = self._sdo.answer(data, refuse=self.terminals.take("refuse"))
@@ -124,7 +125,7 @@ class VirtualNode:
     def tick(self, now_s: float, elapsed_s: float) -> None:
         """Run the timers."""
         self._now_s = now_s
-        timeout_ms = self.entries.number(Index.HEARTBEAT_CONSUMER, 1) & 0xFFFF
+        timeout_ms = int(self._consumer.value) & 0xFFFF
         if 0 < timeout_ms < 1000 * (now_s - self._master_heard_s):
             self._master_heard_s = math.inf
             self._lose_link(Emergency.HEARTBEAT_LOST, "the controller's heartbeat stopped")

@@ -228,3 +228,16 @@ def test_an_output_clears_on_link_loss_only_if_it_is_set_to(error_mode, output):
     module.send_message(0x77F, b"\x05")
     module.wait(0.2)
     assert module.terminals.outputs["do1"] == output
+
+
+@pytest.mark.parametrize("reaction", [1, 2, 3])
+def test_frames_queued_on_a_cut_bus_cannot_restart_a_drive(drive, reaction):
+    drive.write(0x6007, 0, reaction, 2)
+    drive.write(0x1400, 5, 100, 2)
+    drive.start()
+    drive.send_message(0x201, bytes.fromhex("0f00"))
+    drive.wait(0.2)
+    for _ in range(3):
+        drive.send_message(0x201, bytes.fromhex("0f00"))
+        drive.sync.transmit()
+        assert not drive.terminals.powered
