@@ -11,6 +11,8 @@ from emulator.analysis.endurance.tally import Totals, ratio
 
 #: A block with less time at full ramp than this holds too few waves to tell anything.
 SHORTEST_BLOCK_S = 5.0
+#: Blocks with less than this share of the mean weight count in the fit, but would swamp a plot.
+LEAST_SHOWN_WEIGHT = 0.02
 
 #: From a block: the value, the weight that it deserves, and any loads that it also depends on.
 Measure = Callable[[Totals], tuple[float, ...]]
@@ -25,7 +27,17 @@ def _efficiency(block: Totals) -> tuple[float, ...]:
 
 
 def _friction(side: str) -> Measure:
-    return lambda block: (block.friction_nm(side), block.mean("abs_speed"), block.mean("abs_speed"))
+    def measure(block: Totals) -> tuple[float, ...]:
+        # Viscous friction, a gain error and a lag error each lose power in step with one of these.
+        speed = block.mean("abs_speed")
+        powers = (
+            block.mean("speed_squared"),
+            block.mean_power_w("mechanical"),
+            block.mean(f"{side}_lagging"),
+        )
+        return block.friction_nm(side), speed, *(ratio(power, speed) for power in powers)
+
+    return measure
 
 
 def _temperature(side: str) -> Measure:
@@ -47,7 +59,8 @@ def drifts(
     """A straight line through each measure against time. `settings` tells like steps apart.
 
     Only blocks with the same sea and PTO setting are compared: each such group has its own level
-    and its own dependence on load, and all share the slope.
+    and its own dependence on load, and all share the slope. `levelled` is what is then left of
+    the blocks' `values`.
     """
     groups: dict[Hashable, list[Totals]] = defaultdict(list)
     for (step, _), block in blocks.items():
@@ -75,11 +88,16 @@ def _fit(groups: Sequence[Sequence[Totals]], measure: Measure) -> dict[str, Any]
         slope = float(weights @ (hours_left * values_left)) / spread
         error = math.sqrt(weights @ (values_left - slope * hours_left) ** 2 / freedom / spread)
         span_h = float(np.ptp(hours))
+    mean = ratio(float(weights @ values), float(weights.sum()))
+    middle_h = ratio(float(weights @ hours), float(weights.sum()))
+    levelled = mean + values_left + slope * (hours - middle_h - hours_left)
+    telling = weights >= LEAST_SHOWN_WEIGHT * weights.sum() / max(len(weights), 1)
     return {
-        "mean": ratio(float(weights @ values), float(weights.sum())),
+        "mean": mean,
         "per_hour": slope,
         "over_test": slope * span_h,
         "standard_error": error * span_h,
-        "time_h": hours,
-        "values": values,
+        "time_h": hours[telling],
+        "values": values[telling],
+        "levelled": levelled[telling],
     }

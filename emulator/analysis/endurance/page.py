@@ -203,7 +203,7 @@ def _drift(page: Report, summary: Summary) -> None:
     page.heading("Drift")
     page.text(
         "Each change is that of a straight line through the test, comparing only times with the "
-        "same sea and PTO setting. One below twice its standard error may be chance. Friction is "
+        "same sea and PTO setting, and allowing for load. One below twice its standard error may be chance. Friction is "
         "what the transducer finds missing from a drive's command, so it includes any error in "
         "that drive's calibration."
     )
@@ -214,7 +214,7 @@ def _drift(page: Report, summary: Summary) -> None:
     ]
     _table(page, ["", "Mean", "Change over the test", "Standard error"], rows)
     if figure := plots.drift(summary):
-        page.figure(figure, "Block by block, in whichever sea was playing.")
+        page.figure(figure, "Efficiency and friction are levelled for sea and load.")
 
 
 def _steps(page: Report, summary: Summary) -> None:

@@ -88,18 +88,21 @@ def rainflow(summary: Summary) -> "Figure":
 
 
 def drift(summary: Summary) -> "Figure | None":
-    series = {name: found for name, found in summary["drift"].items() if len(found["values"]) > 1}
-    if not series:
+    shown = {
+        name: (found["time_h"], found["values" if "temperature" in name else "levelled"])
+        for name, found in summary["drift"].items()
+    }
+    shown = {name: series for name, series in shown.items() if np.isfinite(series[1]).sum() > 1}
+    if not shown:
         return None
     figure, axes = new_figure(
-        len(series), virtual=summary["virtual"], sharex=True, height_in=1 + 1.4 * len(series)
+        len(shown), virtual=summary["virtual"], sharex=True, height_in=1 + 1.6 * len(shown)
     )
     unit_s, time_label = _time_unit(summary)
-    for panel, (name, found) in zip(np.atleast_1d(axes), series.items(), strict=True):
+    for panel, (name, (time_h, values)) in zip(np.atleast_1d(axes), shown.items(), strict=True):
         label, unit, factor = DRIFTS[name]
-        panel.plot(found["time_h"] * 3600 / unit_s, found["values"] * factor, ".", markersize=4)
+        panel.plot(time_h * 3600 / unit_s, values * factor, ".", markersize=4)
         panel.set_ylabel(f"{label},\n{unit}", fontsize=9)
-        if name == "efficiency" and found["values"].min() < 0 < found["values"].max():
-            panel.set_ylim(0, 100)  # in a small sea the losses are many times the power
+        panel.ticklabel_format(axis="y", useOffset=False)
     panel.set_xlabel(time_label)
     return figure

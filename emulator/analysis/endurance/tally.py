@@ -121,7 +121,7 @@ class Tally:
         self._directions, self._tension = _Crossings(), _Crossings()
         #: Totals by step and block of time; drift is read from the blocks.
         self.blocks: dict[tuple[int, int], Totals] = defaultdict(Totals)
-        block_s = min(max(run.last_row()[0] / 100, 10.0), 600.0)
+        block_s = min(max(run.last_row()[0] / 200, 10.0), 600.0)
 
         self.speed_bin_rpm = round_step(pto.max_speed_rpm / 150)
         self.torque_bin_nm = round_step(pto.max_torque_nm / 100)
@@ -169,9 +169,9 @@ class Tally:
         sides = (("emulator", self._calibration.emulator, 1), ("pto", self._calibration.pto, -1))
         for name, side, sign in sides:
             command = chunk[f"{name}_command_nm"]
-            delivered = side.torque_gain * (
-                command - self._lag_s(side) * _slope(command) / period_s
-            )
+            rate = _slope(command) / period_s
+            delivered = side.torque_gain * (command - self._lag_s(side) * rate)
+            chunk[f"{name}_command_rate"] = rate
             spare = sign * (delivered - chunk["shaft_torque_nm"])
             chunk[f"{name}_drag"] = spare - side.inertia_kg_m2 * acceleration
 
@@ -191,6 +191,7 @@ class Tally:
             "time": part["time_s"],
             "speed": speed,
             "abs_speed": np.abs(speed),
+            "speed_squared": speed**2,
             "torque": torque,
             "mechanical": torque * speed,
             "electrical": electrical,
@@ -200,6 +201,7 @@ class Tally:
         for side in ("emulator", "pto"):
             at_full_ramp[f"{side}_drag"] = part[f"{side}_drag"]
             at_full_ramp[f"{side}_loss"] = part[f"{side}_drag"] * speed
+            at_full_ramp[f"{side}_lagging"] = part[f"{side}_command_rate"] * speed
             at_full_ramp[f"{side}_temperature_c"] = part[f"{side}_temperature_c"]
         while_playing = {
             "test_s": at_full_ramp["steady_s"],

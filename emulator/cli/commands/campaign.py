@@ -82,6 +82,8 @@ def _show_forecast(forecast: "Forecast", as_json: bool) -> int:
         note(f"error: {problem}")
     status = BAD_INPUT if forecast.refusals else FAILED if forecast.failures else DONE
     lines = [*table([["", "step", "time", *columns.values()], *rows]), forecast.headline]
+    if len(forecast.steps) > MOST_LINES:
+        lines.insert(-2, "... (--json lists every step)")
     lines.append("The plan is refused." if status else "The plan is within every limit.")
     show({"ok": status == DONE, **worst, **vars(forecast)}, lines, as_json=as_json)
     return status
