@@ -54,9 +54,17 @@ class Point(Table):
             raise ValueError("scale is 0; give the value of one count")
         if self.bit is not None and (self.type == "f32" or self.bit >= self.bits):
             raise ValueError(f"bit is {self.bit}, which a {self.type} does not have")
+        if self.bit is not None and not self.is_plain:
+            raise ValueError("bit takes no scale, offset or sign; use invert on the signal")
         if self.modulus is not None and self.modulus > 2**self.bits:
             raise ValueError(f"modulus is {self.modulus}, more than a {self.type} can count")
         return self
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the value is the raw integer."""
+        scaling = (self.scale, self.times, self.offset, self.sign)
+        return self.type != "f32" and scaling == (1, None, 0, 1)
 
     @property
     def bits(self) -> int:

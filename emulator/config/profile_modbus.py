@@ -118,6 +118,19 @@ class Watchdog(Table):
     rearm: list[Constant] = Field(default_factory=list)
 
 
+class Clock(Table):
+    """A free-running counter that the device latches with its encoder count."""
+
+    address: Address
+    table: Literal["holding", "input"] = "holding"
+    type: Literal["u16", "u32"] = "u32"
+    tick_s: Positive = 1e-6
+
+    @property
+    def point(self) -> Register:
+        return Register(address=self.address, table=self.table, type=self.type)
+
+
 class ModbusProfile(Profile):
     addresses: ClassVar[range] = range(256)
 
@@ -139,6 +152,7 @@ class ModbusProfile(Profile):
     fill: list[Constant] = Field(default_factory=list)
     settings: dict[str, Setting] = Field(default_factory=dict)
     watchdog: Watchdog | None = None
+    clock: Clock | None = None
 
     @property
     def is_drive(self) -> bool:
@@ -159,6 +173,8 @@ class ModbusProfile(Profile):
             yield "control", "holding", self.control.address, 1, -1
         if self.status:
             yield "status", self.status.table, self.status.address, 1, 0
+        if clock := self.clock:
+            yield "clock", clock.table, clock.address, clock.point.bits // 16, 0
         for number, constant in enumerate(self.fill, 1):
             yield f"fill.{number}", "holding", constant.address, 1, -1
         for name, setting in self.settings.items():

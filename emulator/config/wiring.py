@@ -150,6 +150,8 @@ class Wiring(Table):
             if other != name or (isinstance(bus, Can) and bus.node_id == device.address):
                 owner = other if other != name else "the controller"
                 raise ValueError(f"{key}.address is {device.address}, as is {owner}'s; change one")
+            if device.eds and not isinstance(bus, Can):
+                raise ValueError(f"{key}.eds is only for a CANopen node; take it out")
             known = {point.times for point in profile.points.values() if point.times}
             for parameter in device.parameters.keys() - known - profile.parameters.keys():
                 raise ValueError(
@@ -180,6 +182,11 @@ class Wiring(Table):
                 f"{key} needs an {'output' if kind.output else 'input'}, and {source.device} has "
                 f"none named {point}; {suggestion(point, fitting)}"
             )
+        # Noise on an analog input would read as a closed emergency-stop circuit.
+        if not kind.unit and not points[point].is_plain:
+            raise ValueError(f"{key} is a switch, and {point} is analog; use a bit or a coil")
+        if kind.unit and points[point].bit is not None:
+            raise ValueError(f"{key} is in {kind.unit}, and {point} is one bit; use a register")
         scaled = (source.scale, source.offset) != (1, 0)
         if source.scale == 0:
             raise ValueError(f"{key}.scale is 0; give the {kind.unit} per unit of the point")

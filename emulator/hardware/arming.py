@@ -70,7 +70,7 @@ def _ranges(rig: Rig, layout: Layout) -> Iterator[str]:
     for signal, (key, level) in levels.items():
         if source := layout.signals.get(signal):
             scaling = layout.scaling(signal)
-            ends = (scaling.lowest, scaling.highest) if scaling.point.bit is None else (0, -1)
+            ends = (scaling.lowest, scaling.highest)
             low, high = sorted(scaling.value(raw) * source.scale + source.offset for raw in ends)
             reach = high if signal == "dc_voltage" else min(high, -low)
             if reach < 0.999 * level:

@@ -12,6 +12,7 @@ from emulator.errors import InputError
 
 #: What the control law acts on. All other inputs are only watched, and may be a cycle old.
 FEEDBACK = ("encoder", "shaft_torque")
+_LARGEST_F32 = 3.4e38
 _FROM_THE_DRIVE = ("command", "torque", "speed", "temperature", "power")
 
 
@@ -31,7 +32,7 @@ class Scaling:
         lowest, highest = {
             "u": (0, span - 1),
             "i": (-span // 2, span // 2 - 1),
-            "f": (-math.inf, math.inf),
+            "f": (-_LARGEST_F32, _LARGEST_F32),
         }[kind]
         gain = point.sign * point.scale * parameter
         return cls(point, gain, point.sign * point.offset, lowest, highest)
@@ -53,12 +54,9 @@ class Scaling:
         """
         if self.point.bit is not None:
             return bool(value) << self.point.bit
-        raw = (value - self.offset) / self.gain
-        if self.point.type == "f32":
-            return raw
-        if math.isnan(raw):
-            raw = -self.offset / self.gain
-        return round(min(max(raw, self.lowest), self.highest))
+        raw = ((0.0 if math.isnan(value) else value) - self.offset) / self.gain
+        raw = min(max(raw, self.lowest), self.highest)
+        return raw if self.point.type == "f32" else round(raw)
 
 
 @dataclass(frozen=True)
@@ -79,6 +77,8 @@ class DeviceLayout:
     commanded: bool
     #: Whether it carries the encoder or the transducer.
     feedback: bool
+    #: The input that is the encoder, if it has that.
+    encoder: str | None = None
 
 
 @dataclass(frozen=True)
@@ -182,8 +182,7 @@ def _require_essentials(
             )
     encoder = signals["encoder"]
     point = wiring.devices[encoder.device].profile.points[str(encoder.point)]
-    plain = (point.scale, point.times, point.offset, point.bit) == (1, None, 0, None)
-    if point.type == "f32" or not plain:
+    if not point.model_copy(update={"sign": 1}).is_plain:
         raise InputError(
             f"signals.encoder is on {encoder.device}.{encoder.point}, which is no plain counter; "
             "use an integer point without scale or offset"
@@ -220,4 +219,5 @@ def _device(
         side=side,
         commanded=side in commanded,
         feedback=any(signal in FEEDBACK for signal in carried),
+        encoder=carried.get("encoder"),
     )

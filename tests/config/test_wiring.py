@@ -29,7 +29,9 @@ def test_a_stored_rig_needs_no_profile_file(tmp_path):
     assert (point.address, point.scale) == (9, pytest.approx(10 / 32767))
 
 
-@pytest.mark.parametrize("name", ["abb-acs880", "yaskawa-a1000", "analog-coupler"])
+@pytest.mark.parametrize(
+    "name", ["abb-acs880", "yaskawa-a1000", "analog-coupler", "analog-coupler-stamped"]
+)
 def test_each_bundled_profile_says_that_it_is_untried(name):
     profile = tomllib.loads(bundled("profiles")[name].read_text())
     assert "has not met a real" in profile["unconfirmed"][0]
@@ -46,6 +48,7 @@ def test_each_bundled_profile_says_that_it_is_untried(name):
         ("points.ai1.adress = 1", "did you mean address?"),
         ("points.ai1.scale = 0", "points.ai1.scale is 0"),
         ("points.di1.bit = 16", "which a i16 does not have"),
+        ("points.di1.sign = -1", "use invert on the signal"),
         ("points.ao1.table = 'input'", "cannot be written"),
         ("points.ao2.address = 0x0800", "where points.ao1 is written"),
         ("points.do2.bit = 0", "where points.do1 is written"),
@@ -86,6 +89,9 @@ def test_a_bad_profile_is_named_with_its_key(tmp_path, text, message):
         ({f"{SIGNALS}.dump_current": "io.ai1"}, "as is shaft_torque"),
         ({f"{SIGNALS}.run_permit.invert": True}, "only for a switch that is read"),
         ({f"{SIGNALS}.emergency_stop.offset": 1}, "takes no scale or offset"),
+        ({f"{SIGNALS}.emergency_stop": "io.ai4"}, "is a switch, and ai4 is analog"),
+        ({f"{SIGNALS}.dc_voltage": "io.di2"}, "di2 is one bit"),
+        ({f"{IO}.eds": "io.eds"}, "only for a CANopen node"),
         ({"hardware": None}, "needs a [hardware] table"),
     ],
 )

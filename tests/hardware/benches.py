@@ -42,6 +42,7 @@ ONE_LINE = {
 def wired(bus="tcp", changes=None, timeout_s=1.0, watchdog_s=1.0):
     """A bundled rig, by default with time-outs that no busy computer reaches."""
     patient = {"calibration": None, "loop.rate_hz": 100, "loop.priority": 0, "limits.stale_s": 2}
+    patient["hardware.devices.io.profile"] = "analog-coupler"
     for name in ("emulator", "pto", "io"):
         patient[f"hardware.modbus_{bus}.{name}.timeout_s"] = timeout_s
         patient[f"hardware.devices.{name}.link_loss"] = {

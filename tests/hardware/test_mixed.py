@@ -3,6 +3,7 @@
 import math
 import time
 
+import numpy as np
 import pytest
 
 from emulator.errors import InputError
@@ -223,6 +224,22 @@ def test_the_encoder_counts_up_through_its_wrap(point, modulus):
         driver.until(lambda: 0 < driver.reading["encoder_counts"] < 10**5)
 
 
+@pytest.mark.parametrize("profile", ["analog-coupler", "analog-coupler-stamped"])
+def test_counts_over_their_times_give_the_true_speed(profile):
+    frictionless = {f"virtual.{key}": 0.0 for key in ("emulator_coulomb_nm", "pto_coulomb_nm")}
+    with driving(wired(changes=frictionless | {"hardware.devices.io.profile": profile})) as driver:
+        driver.start(emulator_torque_nm=100.0)
+        driver.until(lambda: driver.truth.speed_rad_s > 10)
+        driver.until(lambda: driver.truth.zero_torque_s, enable=False)
+        samples = [driver.cycle() or driver.reading.copy() for _ in range(50)]
+        counts_per_s = np.polyfit(
+            *zip(*((s["time_s"], s["encoder_counts"]) for s in samples), strict=True), 1
+        )[0]
+        assert counts_per_s * 2 * math.pi / 16384 == pytest.approx(
+            driver.truth.speed_rad_s, rel=0.1
+        )
+
+
 def test_zero_torque_on_an_output_with_an_offset_is_not_zero_volts():
     command = {"device": "io", "point": "ao1", "scale": 100, "offset": -500}
     rig = wired(changes=ANALOG | {"hardware.signals.emulator_command": command})
@@ -254,3 +271,16 @@ def test_a_counter_too_narrow_for_the_top_speed_is_refused():
 def test_a_bench_that_is_not_there_is_refused_with_its_address(bus, tmp_path):
     with pytest.raises(InputError, match=r"bus emulator cannot reach .*virtual-rig"):
         MixedRig(relocated(wired(bus), tmp_path)).open()
+
+
+def test_one_bench_may_span_canopen_and_modbus():
+    changes = {
+        "hardware.canopen.can": {"interface": "serial", "channel": "can", "timeout_s": 1.0},
+        "hardware.devices.pto": {"bus": "can", "address": 2, "profile": "cia402-cst"},
+        "hardware.devices.pto.link_loss": {"reaction": "fault", "timeout_s": 1.0},
+    }
+    with driving(wired(changes=changes)) as driver:
+        pull(driver)
+        driver.service.request("garbled:io")
+        driver.until_failed()
+        driver.until(lambda: driver.truth.powered == 0)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from emulator.config.wiring_buses import ModbusRtu, ModbusTcp
 from emulator.hardware.layout import BusLayout
+from emulator.hardware.modbus.dating import Window
 from emulator.hardware.modbus.frames import LinkError, Transfer
 from emulator.hardware.modbus.ports import Frame, Port, RtuPort, TcpPort
 from emulator.hardware.modbus.unit import Unit
@@ -34,6 +35,9 @@ class Line:
         self.queue: deque[Job] = deque()
         self.pending: Job | None = None
         self._timeout_s = connection.timeout_s
+        # Longer between two looks, it is this computer that has stalled, with any device on it.
+        self._longest_look_s = max(connection.timeout_s / 4, 1.5 / layout.rate_hz)
+        self._waited_s = 0.0
         self._request = b""
         self._sent_s = self._unanswered_s = self._quiet_until_s = 0.0
         self._quickest_s: dict[Job, float] = {}
@@ -83,7 +87,7 @@ class Line:
     def due_s(self) -> float:
         """When `poll` has something to do, if no reply comes first."""
         if self.pending:
-            return self._sent_s + self._timeout_s
+            return self._unanswered_s + min(self._timeout_s - self._waited_s, self._longest_look_s)
         return self._quiet_until_s if self.queue else math.inf
 
     def ask(self, unit: Unit, request: bytes) -> bytes:
@@ -116,12 +120,11 @@ class Line:
         )
 
     def _send(self, unit: Unit, request: bytes) -> None:
-        self._request = request
+        self._request, self._waited_s = request, 0.0
         self._sent_s = self._unanswered_s = time.monotonic()
         self.port.send(Frame(unit.device.layout.address, request))
 
     def _reply(self, unit: Unit) -> bytes | None:
-        # The clock is read first: a stall of this process must not be blamed on the device.
         now_s = time.monotonic()
         address = unit.device.layout.address
         while frame := self.port.receive():
@@ -132,7 +135,8 @@ class Line:
                 u.device.failure for u in self.units if u.device.layout.address == frame.unit
             ):
                 raise LinkError(f"was answered for by address {frame.unit}")
-        if now_s - self._sent_s > self._timeout_s:
+        self._waited_s += min(now_s - self._unanswered_s, self._longest_look_s)
+        if self._waited_s >= self._timeout_s:
             stump, self.port.partial = self.port.partial, b""
             what = f"sent a short reply of {len(stump)} bytes" if stump else "sent no reply"
             raise LinkError(f"{what} within {self._timeout_s * 1e3:g} ms")
@@ -158,7 +162,7 @@ class Line:
         self._quiet_until_s = arrived_s + max(self.port.gap_s, unit.profile.pause_s)
         # After a time-out, an RTU reply may belong to the request before. So none is believed.
         if not unit.device.failure:
-            unit.accept(transfer, values, self._sampled_s(job, arrived_s))
+            unit.accept(transfer, values, self._window(job, arrived_s))
 
     def _arrival_s(self, job: Job, watched: bool) -> float:
         now_s = time.monotonic()
@@ -168,8 +172,8 @@ class Line:
             arrived_s = now_s if watched else max(usual_s, self._unanswered_s)
         return min(max(arrived_s, self._sent_s), now_s)
 
-    def _sampled_s(self, job: Job, arrived_s: float) -> float:
-        """When the device read its inputs: the middle of a quick exchange.
+    def _window(self, job: Job, arrived_s: float) -> Window:
+        """When the device read its inputs: likeliest in the middle of a quick exchange.
 
         If the kernel saw the reply come late, the device began late. With no such stamp, the
         delay may be on either side, and halving it gives the smallest worst error.
@@ -184,7 +188,13 @@ class Line:
         out_s = port.frame_s(len(self._request)) + port.gap_s
         back_s = port.frame_s(transfer.reply_bytes)
         shared_s = (took_s if port.arrived_s is None else quickest_s) - out_s - back_s
-        return max(self._sent_s, arrived_s - back_s - max(0.0, shared_s) / 2)
+        # Only the kernel's stamp is sure. The reply may have come at any time up to now.
+        latest_s = max(
+            self._sent_s, (time.monotonic() if port.arrived_s is None else arrived_s) - back_s
+        )
+        earliest_s = min(self._sent_s + out_s, latest_s)
+        likeliest_s = arrived_s - back_s - max(0.0, shared_s) / 2
+        return Window(earliest_s, min(max(likeliest_s, earliest_s), latest_s), latest_s)
 
     def _fail(self, unit: Unit, reason: str) -> None:
         if not unit.device.failure:

@@ -13,6 +13,8 @@ from emulator.hardware.modbus.unit import Unit
 
 #: How far into a cycle `write` may go on sending to the devices of a shared line.
 WRITE_SHARE = 0.9
+#: After a gap of this many cycles, the replies that are waiting are too old to act on.
+STALL_CYCLES = 3
 
 
 class ModbusMaster:
@@ -26,6 +28,7 @@ class ModbusMaster:
         self.devices = [unit.device for _, unit in self._units]
         self._period_s = 1 / layouts[0].rate_hz
         self._cycle_start_s = 0.0
+        self._stalled = False
         self._at_start: dict[Unit, list[Transfer]] = {}
         self._at_end: dict[Unit, list[Transfer]] = {}
         for _, unit in self._units:
@@ -62,24 +65,29 @@ class ModbusMaster:
                     f"bus {line.name} cannot reach {line.port.address}: {error.strerror or error}; "
                     "check the device and its cable, or start `wave-emulator virtual-rig`"
                 )
+        self._cycle_start_s = time.monotonic()
         if problems:
             raise InputError(problems[0])
 
     def request(self) -> None:
-        self._cycle_start_s = time.monotonic()
+        last_start_s, self._cycle_start_s = self._cycle_start_s, time.monotonic()
+        self._stalled = self._cycle_start_s - last_start_s > STALL_CYCLES * self._period_s
         for line in self.lines:
             line.poll()
         for line, unit in self._units:
-            if self._at_start[unit] and not unit.device.failure:
-                line.add(unit, (t for t in self._at_start[unit] if Job(unit, t) != line.pending))
+            due = [t for t in self._at_start[unit] if Job(unit, t) != line.pending]
+            if self._stalled and not due:
+                due = unit.reads
+            if due and not unit.device.failure:
+                line.add(unit, due)
                 line.poll()
 
     def collect(self, deadline_s: float) -> None:
-        self._run_while(self._awaits_feedback, deadline_s)
+        self._run_while(self._awaits_inputs, deadline_s)
 
-    def _awaits_feedback(self, line: Line) -> bool:
+    def _awaits_inputs(self, line: Line) -> bool:
         jobs = [*line.queue, line.pending] if line.pending else line.queue
-        return any(unit.device.layout.feedback and transfer.read for unit, transfer in jobs)
+        return any(t.read and (self._stalled or unit.device.layout.feedback) for unit, t in jobs)
 
     def write(self) -> None:
         deadline_s = self._cycle_start_s + WRITE_SHARE * self._period_s

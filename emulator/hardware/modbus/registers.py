@@ -27,6 +27,9 @@ class Span(NamedTuple):
     def holds(self, other: "Span") -> bool:
         return self.table == other.table and 0 <= other.address - self.address < self.length
 
+    def meets(self, other: "Span") -> bool:
+        return self.holds(other) or other.holds(self)
+
 
 @dataclass(frozen=True)
 class Slot:
@@ -56,6 +59,11 @@ class Slot:
     def decode(self, registers: Sequence[int]) -> float:
         (raw,) = self.number.unpack(self.words.pack(*registers[:: self.word_step]))
         return self.scaling.value(raw)
+
+    def within(self, span: Span, registers: Sequence[int]) -> float:
+        """The value, out of all the registers of a span that holds it."""
+        first = self.span.address - span.address
+        return self.decode(registers[first : first + self.span.length])
 
     def encode(self, value: float) -> Sequence[int]:
         return self.words.unpack(self.number.pack(self.scaling.raw(value)))[:: self.word_step]

@@ -7,6 +7,7 @@ from pymodbus.pdu.other_message import ReportDeviceIdRequest
 
 from emulator.hardware.device import VIRTUAL_VENDOR
 from emulator.hardware.interface import DriveState
+from emulator.hardware.modbus.dating import Window
 from emulator.hardware.modbus.frames import LinkError, Transfer
 from emulator.hardware.modbus.line import Line
 from emulator.hardware.modbus.registers import Span
@@ -65,7 +66,9 @@ def _is_virtual(line: Line, unit: Unit) -> bool:
 
 def _read_inputs(line: Line, unit: Unit) -> None:
     for transfer in unit.reads:
-        unit.accept(transfer, _exchange(line, unit, transfer, transfer.request()), time.monotonic())
+        before_s = time.monotonic()
+        values = _exchange(line, unit, transfer, transfer.request())
+        unit.accept(transfer, values, Window(before_s, time.monotonic(), time.monotonic()))
 
 
 def _expect(line: Line, unit: Unit, name: str, address: int, value: int) -> None:

@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from typing import cast
 
 from emulator.config.profile_modbus import WRITE_FUNCTIONS, ModbusProfile
+from emulator.errors import InputError
+from emulator.hardware.canopen.clock import NodeClock
 from emulator.hardware.device import Device
 from emulator.hardware.interface import DriveState
-from emulator.hardware.layout import DeviceLayout
+from emulator.hardware.layout import DeviceLayout, Scaling
+from emulator.hardware.modbus.dating import MotionClock, Window
 from emulator.hardware.modbus.frames import Transfer
-from emulator.hardware.modbus.registers import Span, merged, slots
+from emulator.hardware.modbus.registers import Slot, Span, merged, slots
 
 
 class Unit:
@@ -26,6 +29,10 @@ class Unit:
         self.control_span = self._status_span = Span("none", 0)
         read = [slot.span for slot in self._inputs.values()]
         written = [slot.span for slot in self._outputs.values()]
+        self._stamp = None
+        if profile.clock and layout.encoder:
+            self._stamp = Slot.of(profile, Scaling.of(profile.clock.point))
+            read.append(self._stamp.span)
         if self.control:
             self.control_span = Span("holding", profile.wire_address(self.control.address))
             written.append(self.control_span)
@@ -39,6 +46,13 @@ class Unit:
         self.writes = self._writes(written)
         self.cycle = self._paired()
         self.restart()
+        if self._stamp and layout.encoder:
+            both = (self._stamp.span, self._inputs[layout.encoder].span)
+            if not any(t.read and all(map(t.read.holds, both)) for t in self.reads):
+                raise InputError(
+                    f"hardware.devices.{layout.name}.profile: clock and {layout.encoder} must "
+                    "come in one read; move them together, or raise read_across"
+                )
 
     def _writes(self, spans: list[Span]) -> list[Transfer]:
         filled = merged([*spans, *(Span("holding", address) for address in self._fill)])
@@ -76,6 +90,9 @@ class Unit:
         self._status_word = 0
         self._switches: tuple[float, ...] = ()
         self._sampled_s = {transfer.read: -math.inf for transfer in self.reads}
+        encoder, clock = self.device.layout.encoder, self.profile.clock
+        self._motion_clock = MotionClock(self.device.moduli[encoder]) if encoder else None
+        self._own_clock = NodeClock(clock.tick_s, 2**clock.point.bits) if clock else None
         #: A failed device is told once to stop. After that, silence lets its watchdog act.
         self.stop_sent = False
 
@@ -126,7 +143,7 @@ class Unit:
             values[self.control_span.address - span.address] = self._word_sent = word
         return transfer.request(values)
 
-    def accept(self, transfer: Transfer, values: Sequence[int], sampled_s: float) -> None:
+    def accept(self, transfer: Transfer, values: Sequence[int], window: Window) -> None:
         """Take in a good reply."""
         if transfer.write and transfer.write.holds(self.control_span):
             self._word_taken = self._word_sent
@@ -135,14 +152,21 @@ class Unit:
             return
         for name, slot in self._inputs.items():
             if span.holds(slot.span):
-                first = slot.span.address - span.address
-                device.inputs[name] = slot.decode(values[first : first + slot.span.length])
-                device.input_times_s[name] = sampled_s
+                device.inputs[name] = value = slot.within(span, values)
+                if name == device.layout.encoder:
+                    device.input_times_s[name] = self._dated(int(value), span, values, window)
         if span.holds(self._status_span):
             self._status_word = values[self._status_span.address - span.address]
             device.state = self._state()
-        self._sampled_s[span] = sampled_s
+        self._sampled_s[span] = window.likeliest_s
         device.sampled_s = min(self._sampled_s.values())
+
+    def _dated(self, counts: int, span: Span, values: Sequence[int], window: Window) -> float:
+        if self._stamp and self._own_clock:
+            ticks = int(self._stamp.within(span, values))
+            return self._own_clock.sampled_s(ticks, window.earliest_s, window.latest_s)
+        assert self._motion_clock is not None
+        return self._motion_clock.sampled_s(counts, window)
 
     def _state(self) -> DriveState:
         assert self._status is not None

@@ -64,6 +64,8 @@ class ServedDevice:
         }
         places |= {self._status: False, self._control: True, self._watchdog: True}
         places |= {place: True for place, _ in self._rearm}
+        self._stamp = profile.clock and Slot.of(profile, Scaling.of(profile.clock.point))
+        places |= {self._stamp.span: False} if self._stamp else {}
         self._readable = merged(places, profile.read_across, most=0x10000)
         self._writable = merged((place for place in places if places[place]), most=0x10000)
         self._feeds_watchdog = [self._control, *(slot.span for slot in self._outputs.values())]
@@ -167,19 +169,24 @@ class ServedDevice:
         else:
             span = Span(_READ_TABLES[function], message.address, message.count)
             _within(span, self._readable)
-        values = self._read(span)
+        values = self._read(span, now_s)
         if span.table in ("coil", "discrete"):
             return _encoded(_READ_REPLIES[function](bits=[bool(value) for value in values]))
         return _encoded(_READ_REPLIES[function](registers=values))
 
-    def _read(self, span: Span) -> list[int]:
+    def _read(self, span: Span, now_s: float) -> list[int]:
         values = [self._stored.get((span.table, address), 0) for address in span.addresses]
-        for name, slot in self._inputs.items():
-            if slot.span.table == span.table:
-                registers = slot.encode(self.terminals.read(name))
-                for address, register in zip(slot.span.addresses, registers, strict=True):
-                    if address in span.addresses:
-                        values[address - span.address] |= register
+        known = [
+            (slot, self.terminals.read(name))
+            for name, slot in self._inputs.items()
+            if span.meets(slot.span)
+        ]
+        if (clock := self.profile.clock) and self._stamp and span.meets(self._stamp.span):
+            known.append((self._stamp, int(now_s / clock.tick_s) % self._stamp.scaling.modulus))
+        for slot, value in known:
+            for address, register in zip(slot.span.addresses, slot.encode(value), strict=True):
+                if address in span.addresses:
+                    values[address - span.address] |= register
         if span.holds(self._status) and (status := self.profile.status):
             if self._drive and self.layout.commanded:
                 word = self._drive.status_word

@@ -1,14 +1,19 @@
 """The bytes on the wire, and each way in which a stock Modbus client would mislead a loop."""
 
 import contextlib
+import math
+import random
 import socket
 import time
+from unittest import mock
 
 import pytest
 
 from emulator.errors import InputError
 from emulator.hardware.interface import DriveState
 from emulator.hardware.layout import lay_out
+from emulator.hardware.modbus import master
+from emulator.hardware.modbus.frames import LinkError
 from emulator.hardware.modbus.master import ModbusMaster
 from tests.hardware.benches import YASKAWA, wait_for, wired
 from tests.hardware.modbus.scripted import Peer, crc
@@ -46,7 +51,8 @@ class Link:
 
 @contextlib.contextmanager
 def linked(bus="tcp", name="emulator", changes=None, timeout_s=2.0):
-    with contextlib.closing(Peer(bus)) as peer:
+    """A busy computer would add the reads that follow a stall, so those are off."""
+    with contextlib.closing(Peer(bus)) as peer, mock.patch.object(master, "STALL_CYCLES", math.inf):
         link = Link(peer, bus, name, changes or {}, timeout_s)
         with contextlib.closing(link.master):
             link.master.open()
@@ -163,14 +169,37 @@ def test_a_silent_peer_holds_up_no_cycle_and_gets_no_torque_twice(bus):
 
 def test_a_stall_of_the_controller_is_not_blamed_on_the_device():
     with linked(timeout_s=0.3) as link:
-        link.peer.registers[SPEED] = 10000
+        link.peer.tamper = lambda pdu: None
         link.cycle()
-        sent_s = time.monotonic()
-        time.sleep(0.6)
+        wait_for(lambda: link.peer.heard)
+        time.sleep(0.4)
         link.master.request()
+        link.peer.tamper = lambda pdu: pdu
+        link.peer.release()
+        link.settle()
         assert link.device.failure is None
+
+
+def test_after_a_stall_a_drive_is_read_afresh():
+    cycles = master.STALL_CYCLES
+    with linked() as link, mock.patch.object(master, "STALL_CYCLES", cycles):
+        link.settle()
+        link.peer.registers[SPEED] = 10000
+        time.sleep(0.05)
+        link.master.request()
+        link.master.collect(time.monotonic() + 5)
         assert link.device.inputs["speed"] == pytest.approx(1500)
-        assert link.device.sampled_s < sent_s + 0.3
+
+
+@BOTH
+def test_no_run_of_bytes_raises_or_passes_for_a_reply(bus):
+    noise = random.Random(1)
+    with linked(bus) as link:
+        port = link.line.port
+        for function in [*range(256)] * 4:
+            port.partial = bytes([1, function]) + noise.randbytes(noise.randrange(12))
+            with contextlib.suppress(LinkError):
+                assert port.receive() is None
 
 
 def test_a_reply_that_the_device_began_late_is_dated_late():
@@ -181,6 +210,29 @@ def test_a_reply_that_the_device_began_late_is_dated_late():
         link.settle()
         link.peer.tamper = lambda pdu: pdu
         assert before_s + 0.25 < link.device.sampled_s < time.monotonic()
+
+
+def test_a_device_with_a_clock_is_dated_by_it_however_late_its_reply():
+    stamped = {"hardware.devices.io.profile": "analog-coupler-stamped"}
+    with linked(name="io", changes=stamped) as link:
+
+        def stamp():
+            high, low = divmod(int(time.monotonic() * 1e6) % 2**32, 2**16)
+            link.peer.registers.update({7: low, 8: high})
+            stamps_s.append(time.monotonic())
+
+        stamps_s, link.peer.on_write = [], stamp
+        link.settle(3)
+        link.peer.tamper = lambda pdu: time.sleep(0.4) or pdu
+        link.settle()
+        link.peer.tamper = lambda pdu: pdu
+        assert link.device.input_times_s["position"] == pytest.approx(stamps_s[-1], abs=0.2)
+
+
+def test_a_clock_that_comes_in_another_read_than_the_count_is_refused():
+    apart = {"base": "analog-coupler-stamped", "clock": {"address": 100}}
+    with pytest.raises(InputError, match="clock and position must come in one read"):
+        ModbusMaster(lay_out(wired(changes={"hardware.devices.io.profile": apart})).buses)
 
 
 def test_a_lost_connection_is_not_made_again_until_a_reset():
