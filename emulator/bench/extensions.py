@@ -14,7 +14,7 @@ def extensions_for(rig: Rig, *, fast: bool) -> list[Extension]:
     if control.kind == "python" and control.law is not None:
         from emulator.bench.law import PythonPto
 
-        found.append(PythonPto(rig, control.law))
+        found.append(PythonPto(rig, control.law, fast=fast))
     if control.kind == "tcp":
         from emulator.bench.tcp import TcpPto
 
