@@ -96,7 +96,9 @@ def simulate_case(
 
 def _run_case(rig: Rig, floater: Floater, case: Case, inertia_kg_m2: float | None) -> Outcome:
     motion, pto, notes = simulate_case(rig, floater, case)
-    flow = None if inertia_kg_m2 is None else power_flow(rig, motion, inertia_kg_m2)
+    flow = None
+    if inertia_kg_m2 is not None:
+        flow = power_flow(rig, motion, inertia_kg_m2 * (1 + rig.virtual.emulator_inertia_error))
     return Outcome(
         case, Loads.of(motion, case.ramp_s(rig)), saturated_share(motion, pto), flow, notes
     )

@@ -135,13 +135,17 @@ def _rows(sheet: Sheet) -> list[tuple[str, str, dict[str, float]]]:
     lines = [
         index
         for index in range(start, len(sheet.lines))
-        if not is_comment(sheet.lines[index]) and sheet.lines[index] not in sheet.lines[:start]
+        if sheet.lines[index] not in sheet.lines[:start] and _holds_a_rating(sheet, index)
     ]
     if not lines or len(lines) > MOST_ROWS:
         raise InputError(f"{sheet.source}: has {len(lines)} rows; give from 1 to {MOST_ROWS}")
     rows = []
     for index in lines:
         cells, where = sheet.cells(index), sheet.where(index)
+        if sheet.lines[index].count('"') % 2 and len(cells) < len(headings):
+            raise InputError(
+                f"{where}: a cell in quotes runs over the line; take out its line break"
+            )
         if len(cells) > len(headings):
             raise InputError(
                 f"{where}: has {len(cells)} cells under {len(headings)} headings; put a name that "
@@ -156,6 +160,13 @@ def _rows(sheet: Sheet) -> list[tuple[str, str, dict[str, float]]]:
         name = "" if name_at is None else " ".join(cells[name_at].split())[:80]
         rows.append((where, name, values))
     return rows
+
+
+def _holds_a_rating(sheet: Sheet, index: int) -> bool:
+    """A comment, a row of dashes and a spreadsheet's total do not."""
+    cells = sheet.cells(index)
+    blank = all(map(is_missing, cells))
+    return not (blank or is_comment(sheet.lines[index]) or plain_name(cells[0]) in ("total", "sum"))
 
 
 def _number(sheet: Sheet, cell: str, where: str) -> float:
@@ -174,6 +185,8 @@ def _number(sheet: Sheet, cell: str, where: str) -> float:
 
 def _header(sheet: Sheet) -> tuple[int, list[str]]:
     """The first line of data, and the headings with any row of units joined on."""
+    if len(sheet.lines) < 2:
+        raise InputError(f"{sheet.source}: has no rows; give a line of headings, then the ratings")
     power, units = _COLUMNS["rated_power_kw"]
     pattern = re.compile(f"{power}(?:in)?({'|'.join(units)})?")
     for index in range(len(sheet.lines)):

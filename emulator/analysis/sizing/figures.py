@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 #: More than these cannot be told apart in one plot; the heaviest are drawn.
 MOST_SEAS = 8
 MOST_SETTINGS = 6
-_MOST_POINTS = 60_000
+_MOST_POINTS = 40_000
 
 
 class Plot(NamedTuple):
@@ -90,10 +90,12 @@ def _paths(sizing: Sizing) -> dict[str, list[_Path]]:
         for group, colour in zip(seas, colours, strict=True):
             outcome = sizing.heaviest([one for one in group if one.case.setting == setting])
             motion, _, _ = simulate_case(sizing.rig, sizing.floater, outcome.case)
-            # Of a long motion, the stretch around its peak is drawn.
+            # The start ramp is left out, and of a long motion all but the stretch around its peak.
             mass_kg = sizing.playing_inertia_kg_m2 * sizing.scaling.mass_per_inertia
             peak = np.abs(motion["pto_force_n"] + mass_kg * motion["acceleration_m_s2"]).argmax()
-            start = max(0, min(peak - _MOST_POINTS // 2, len(motion["time_s"]) - _MOST_POINTS))
+            ramped = np.searchsorted(motion["time_s"], outcome.case.ramp_s(sizing.rig))
+            around = min(peak - _MOST_POINTS // 2, len(motion["time_s"]) - _MOST_POINTS)
+            start = max(min(ramped, peak), around)
             velocity, acceleration, force = (
                 motion[name][start : start + _MOST_POINTS].copy()
                 for name in ("velocity_m_s", "acceleration_m_s2", "pto_force_n")
@@ -144,7 +146,10 @@ def _envelope(
             torque_nm = (
                 path.force_n + mass_kg * path.acceleration_m_s2
             ) / sizing.scaling.force_per_torque
-            axes.plot(path.speed_rpm, torque_nm, color=path.colour, linewidth=0.45, rasterized=True)
+            # A damper's path is one line, which must be bold to be seen.
+            gains = path.outcome.case.gains
+            width = 1.6 if mass_kg <= 0 and not (gains.stiffness_n_per_m or gains.mass_kg) else 0.45
+            axes.plot(path.speed_rpm, torque_nm, color=path.colour, linewidth=width)
             rms = path.outcome.loads.demand(sizing.scaling, mass_kg)
             dot = {"mfc": path.colour, "mec": "white", "mew": 1.2, "ms": 7, "zorder": 5}
             axes.plot(rms.rms_speed_rpm, rms.rms_torque_nm, "o", **dot)
@@ -202,7 +207,7 @@ def _compensation(sizing: Sizing, path: _Path) -> "Figure":
         _cross(axes)
         speed = path.speed_rpm / scaling.ratio("shaft_speed", scale) / machine.rated_speed_rpm
         torque = full_nm / scaling.ratio("torque", scale) / rated_nm
-        axes.plot(speed, torque, color=colour, linewidth=0.8, rasterized=True)
+        axes.plot(speed, torque, color=colour, linewidth=1.2)
         top = machine.max_speed_rpm / machine.rated_speed_rpm
         overload = machine.max_torque_nm / machine.rated_torque_nm
         _region(axes, overload, 1, top, color=plotting.BLACK, linewidth=1.1)

@@ -35,6 +35,7 @@ def write_sizing(sizing: Sizing, folder: str | Path) -> dict[str, Path | None]:
     report.heading("Torque-speed envelopes")
     for name, figure, caption in plots(sizing):
         report.figure(figure, caption)
+        figure.set_layout_engine("none")  # it is laid out now, and doing so is half the drawing
         for ending in (".png", ".svg"):
             save_figure(figure, folder / FIGURES / f"{name}{ending}")
     _details(report, sizing)

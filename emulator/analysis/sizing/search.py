@@ -1,7 +1,7 @@
 """Whether a device fits an existing bench, and the smallest Froude factor at which it does."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,9 @@ from emulator.scaling import BENCH_EXPONENTS, Scaling
 
 #: The factors tried, from a bench larger than its device to a very small one.
 FACTOR_RANGE = (0.02, 500.0)
-_MOST_CONFIRMATIONS = 4
+#: Where every trial needs a simulation of all cases, the search stops at this ratio or count.
+_TOLERANCE = 1.005
+_MOST_CONFIRMATIONS = 12
 
 
 @dataclass(frozen=True)
@@ -124,9 +126,8 @@ def search_factor(rig: Rig, runner: Runner, margin: float) -> tuple[Rig, list[Se
         ]
 
     found = [_smallest(mode, checks_at) for mode in MODES]
+    found = [_confirmed(device, runner, margin, one) if one.fits else one for one in found]
     found.sort(key=lambda search: (not search.fits, search.mode != rig.loop.mode))
-    if found[0].fits:
-        found[0] = _confirmed(device, runner, margin, found[0])
     return _at(device, found[0]), found
 
 
@@ -152,23 +153,37 @@ def _smallest(mode: Mode, checks_at: Callable[[float, Mode], list[Check]]) -> Se
         too_small, factor = (too_small, middle) if share(middle) <= 1 else (middle, factor)
     binding = checks.tightest(check for check in checks_at(too_small, mode) if check.unit != "rpm")
     factor = rounded(factor, 5, up=True)
-    failures = checks.failed(checks_at(factor, mode))
+    # Speed comes first, since no factor changes it.
+    failures = sorted(checks.failed(checks_at(factor, mode)), key=lambda check: check.unit != "rpm")
     return Search(mode, not failures, factor, failures[0] if failures else binding)
 
 
 def _confirmed(device: Rig, runner: Runner, margin: float, search: Search) -> Search:
     """Simulated at its factor, with the dump load and the bench's own PTO; raised if it must be."""
-    for attempt in range(1, _MOST_CONFIRMATIONS + 1):
-        rig = _at(device, search)
+
+    def failures_at(factor: float) -> list[Check]:
+        rig = _at(device, replace(search, froude_factor=factor))
         outcomes = run_on_bench(runner, rig)
         scaling, loads, flow = Scaling.from_rig(rig), all_loads(outcomes), worst_flow(outcomes)
-        worst = checks.tightest(
+        return checks.failed(
             bench_checks(rig, runner.floater, scaling, search.mode, loads, margin, flow)
         )
-        if worst.passed:
-            return search
-        if worst.unit in ("rpm", "kg·m²") or attempt == _MOST_CONFIRMATIONS:
+
+    too_small, factor, binding = None, search.froude_factor, search.binding
+    enough: tuple[float, list[Check]] | None = None
+    for _ in range(_MOST_CONFIRMATIONS):
+        failures = failures_at(factor)
+        # A greater factor eases every load, but neither the speed nor a heavy rotor.
+        if overloads := [check for check in failures if check.unit not in ("rpm", "kg·m²")]:
+            too_small, binding = factor, overloads[0]
+        else:
+            enough = factor, failures
+        if enough is None:
+            factor *= _TOLERANCE * binding.share ** (1 / BENCH_EXPONENTS["power"])
+        elif too_small is None or enough[0] < 1.001 * _TOLERANCE * too_small:
             break
-        factor = 1.001 * search.froude_factor * worst.share ** (1 / BENCH_EXPONENTS["power"])
-        search = Search(search.mode, True, rounded(factor, 5, up=True), worst)
-    return Search(search.mode, False, search.froude_factor, worst)
+        else:
+            factor = (too_small * enough[0]) ** 0.5
+        factor = rounded(min(factor, FACTOR_RANGE[1]), 5, up=True)
+    factor, failures = enough or (search.froude_factor, [binding])
+    return Search(search.mode, not failures, factor, failures[0] if failures else binding)

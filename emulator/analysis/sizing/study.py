@@ -73,7 +73,7 @@ def size_bench(
     machines, drives_w = read_machines(catalogue), read_drives(drives)
     floater = load_floater(rig)
     cases = plan_cases(rig, floater, seas, parse_settings(pto), seeds, duration_s)
-    passes = 4 if search else 2 if rig.pto else 3
+    passes = 5 if search else 2 if rig.pto else 3
     with nullcontext(executor) if executor else ThreadPoolExecutor(os.cpu_count()) as pool:
         runner = Runner(floater, cases, pool, progress, passes)
         origin = "as given" if rig.scaling.froude_factor else "from the rated PTO torques"

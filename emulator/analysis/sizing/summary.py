@@ -121,6 +121,7 @@ def part_rows(sizing: Sizing) -> Rows:
 def _side_rows(name: str, side: Side) -> Rows:
     machine, disc = side.machine, side.flywheel
     inertia = "rotor" if side.fittings_inertia_kg_m2 else "whole side"
+    typical = " (typical)" if machine.typical_inertia else ""
     flywheel = "none to add"
     if disc:
         flywheel = (
@@ -132,7 +133,7 @@ def _side_rows(name: str, side: Side) -> Rows:
         [
             f"{name} machine",
             f"{machine.name}: {machine.rated_torque_nm:g} N·m, {machine.rated_speed_rpm:g} rpm, "
-            f"{inertia} {machine.rotor_inertia_kg_m2:g} kg·m²{' (typical)' * machine.typical_inertia}",
+            f"{inertia} {machine.rotor_inertia_kg_m2:g} kg·m²{typical}",
         ],
         [
             f"{name} drive",
