@@ -94,7 +94,7 @@ def _scale(table: Coefficients, trust: Trust) -> Iterator[Finding]:
 def _stiffness(table: Coefficients) -> Iterator[Finding]:
     """As ω → 0 the body is lifted with the surface, and X → k along a line in ω²."""
     stiffness, force = table.stiffness_n_per_m, np.abs(table.excitation_n_per_m[:3])
-    if not stiffness:
+    if stiffness is None:
         return
     limit = np.polyfit((table.omega_rad_s[:3] / table.omega_rad_s[2]) ** 2, force, 1)[1]
     reach = abs(limit - force[0])

@@ -10,8 +10,8 @@ PLUS, MINUS = "exp(+iωt)", "exp(−iωt)"
 
 #: Long waves: ωB/|X| is large enough to show in a phase of whole degrees, and still small.
 _LEAST_LEAD, _MOST_LEAD, _HOPELESS_LEAD = 0.015, 0.35, 0.9
-#: Other bodies nearby change the lead by up to about this factor.
-_FACTOR = 3.0
+#: Wider, and a body that lies down-wave of the origin could pass for the other convention.
+_FACTOR = 1.4
 
 
 def phase_sense(table: Coefficients) -> int:

@@ -41,6 +41,7 @@ def test_a_sound_table_has_no_findings_however_coarse(buoy, step):
         (lambda t: _changed(t, "omega_rad_s", 1 / (2 * np.pi)), {"scale"}),
         (lambda t: _changed(t, "damping_n_s_per_m", 2), {"scale"}),
         (lambda t: _changed(t, "stiffness_n_per_m", 1.1), {"stiffness"}),
+        (lambda t: _changed(t, "stiffness_n_per_m", 0), {"stiffness"}),
         (lambda t: _changed(t, "damping_n_s_per_m", offset=-300), {"negative_damping"}),
         (lambda t: _changed(t, "damping_n_s_per_m", -1), {"negative_damping"}),
         (lambda t: _rows(t, slice(22)), {"band"}),
@@ -55,10 +56,10 @@ def test_a_rotary_table_is_not_held_to_the_laws_of_heave(buoy):
     assert not _kinds(replace(conjugated(_changed(buoy, "excitation_n_per_m", 9)), rotary=True))
 
 
-@pytest.mark.parametrize("offset_m", [-20, 5, 20])
-def test_a_body_off_the_origin_is_not_taken_for_the_other_convention(buoy, offset_m):
-    delay = np.exp(-1j * buoy.omega_rad_s**2 / 9.81 * offset_m)
-    assert phase_sense(_changed(buoy, "excitation_n_per_m", delay)) >= 0
+def test_a_body_off_the_origin_is_not_taken_for_the_other_convention(buoy):
+    for offset_m in np.arange(-30, 30, 0.1):
+        delay = np.exp(-1j * buoy.omega_rad_s**2 / 9.81 * offset_m)
+        assert phase_sense(_changed(buoy, "excitation_n_per_m", delay)) >= 0
 
 
 def test_a_spike_is_reported_and_does_not_move_the_fit(buoy):

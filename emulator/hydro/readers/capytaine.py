@@ -63,6 +63,7 @@ def _coefficients(path: Path, data: dict[str, Variable], request: Request) -> Co
         if heave not in lowered:
             raise InputError(f"{path}: no {heave} among {', '.join(names[:24])}; solve for heave")
         chosen[dimension] = lowered.index(heave)
+    # WecOptTool conjugates the parts, and can leave their sum as it was.
     parts = _FORCE_PARTS if set(_FORCE_PARTS) <= data.keys() else ("excitation_force",)
     if parts[0] not in data or "wave_direction" not in data:
         raise InputError(f"{path}: holds no excitation force; solve with a wave_direction too")

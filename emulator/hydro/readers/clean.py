@@ -27,11 +27,12 @@ _RANGES = {
 
 def _scalars(table: Coefficients) -> Coefficients:
     values: dict[str, Any] = {}
+    rounding_n_per_m = 1e-3 * np.abs(table.excitation_n_per_m).max()
     for name, (words, least, most) in _RANGES.items():
         value = getattr(table, name)
         value = None if value is None or math.isnan(value) else float(value)
-        if value is not None and name == "stiffness_n_per_m" and -1 < value < 0:
-            value = 0.0  # the rounding of a submerged body's waterplane
+        if value is not None and name == "stiffness_n_per_m" and -rounding_n_per_m < value < 0:
+            value = 0.0  # a submerged body has no waterplane
         if value is not None and not least <= value <= most:
             raise InputError(
                 f"{table.source}: {words} is {value:g}, outside {least:g} to {most:g}; "

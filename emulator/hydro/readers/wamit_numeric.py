@@ -49,9 +49,8 @@ class _Run:
 def _partner(path: Path, suffix: str) -> Path | None:
     """The run's file with this ending: of the same name, or else under HAMS's fixed names."""
     fixed = {".1": "AmssDamp.1", ".3": "ExcForce.3", ".hst": "Hydrostat.hst"}
-    if path.name in fixed.values() and suffix in fixed:
-        return files.find(path.parent, fixed[suffix])
-    return files.find(path.parent, path.stem + suffix)
+    names = [path.stem + suffix, *([fixed[suffix]] if suffix in fixed else [])]
+    return files.find(path.parent, *names)
 
 
 def _rows(path: Path, widths: tuple[int, ...]) -> np.ndarray:
@@ -201,6 +200,7 @@ def read_wamit_numeric(path: Path, request: Request, *, is_radiation: bool) -> C
     stiffness = []
     if hst := _partner(path, ".hst"):
         stiffness = [row[2] for row in _rows(hst, (3,)) if row[0] == row[1] == mode]
+    stiffness_n_per_m = rho * run.g if run.hams else force_n_per_m  # HAMS leaves L out of .hst
     limit = _infinite_frequency(limits, run)
     return Coefficients(
         omega,
@@ -208,7 +208,7 @@ def read_wamit_numeric(path: Path, request: Request, *, is_radiation: bool) -> C
         heave[:, 4] * mass_kg * omega,
         (forces[:, 5] + 1j * forces[:, 6]) * force_n_per_m,
         added_mass_inf_kg=None if limit is None else limit * mass_kg,
-        stiffness_n_per_m=stiffness[0] * force_n_per_m if stiffness else None,
+        stiffness_n_per_m=stiffness[0] * stiffness_n_per_m if stiffness else None,
         volume_m3=run.volumes_m3[body] if run.volumes_m3 else None,
         rho=rho,
         g=run.g,

@@ -36,6 +36,7 @@ class _Block:
 
     line: int
     period_s: float
+    rows: int = 0
     radiation: list[float] | None = None
     forces: dict[str, dict[float, complex]] = field(default_factory=dict)
 
@@ -77,6 +78,8 @@ def _blocks(path: Path, text: str, mode: int) -> tuple[list[_Block], int]:
     wanted = str(mode)
     for number, line in lines_of(text):
         words = line.split()
+        if blocks and words[0].isdecimal():
+            blocks[-1].rows += 1
         if table and words[0].isdecimal():
             modes.add(words[0][:4])
             if words[0] != wanted or (table == "ADDED-MASS" and words[1:2] != [wanted]):
@@ -121,9 +124,9 @@ def read_wamit_out(path: Path, text: str, request: Request) -> Coefficients:
 
     waves = [block for block in blocks if 0 < block.period_s < math.inf]
     if not waves or len(waves) < len(header.periods_s):
-        # A FORCE run may ask for fewer periods than were solved; a cut file also ends mid-line.
+        # Periods may have been taken out by hand; a cut file ends within one.
         sign = f"{len(header.periods_s)} wave periods were solved, and {len(waves)} are listed"
-        if not waves or not text.rstrip(" ").endswith("\n"):
+        if len(waves) < 2 or waves[-1].rows < waves[-2].rows:
             raise truncated(path, sign)
         findings.append(Finding("band", f"{sign}; the file may be truncated"))
     if not any(block.radiation for block in waves):

@@ -8,8 +8,14 @@ from emulator.hydro.readers import read_hydro, write_table
 
 SI = "omega_rad_s,added_mass_kg,damping_n_s_per_m,excitation_re_n_per_m,excitation_im_n_per_m"
 TURN = 2 * np.pi
+
+
+def _as_is(w, a, b, x):
+    return w, a, b, x.real, x.imag
+
+
 LAYOUTS = {
-    SI.upper(): lambda w, a, b, x: (w, a, b, x.real, x.imag),
+    SI.upper(): _as_is,
     "period_s,added_mass_kg,damping_n_s_per_m,excitation_abs_n_per_m,excitation_phase_deg": (
         lambda w, a, b, x: (TURN / w, a, b, abs(x), np.angle(x, deg=True))
     ),
@@ -22,11 +28,11 @@ LAYOUTS = {
     "f,A,B,Re(X),Im(X)\nrad/s,kg,Ns/m,kN/m,kN/m": (
         lambda w, a, b, x: (w, a, b, x.real / 1e3, x.imag / 1e3)
     ),
-    "w,A(w),B(w),Fe_real,Fe_imag": lambda w, a, b, x: (w, a, b, x.real, x.imag),
+    "w,A(w),B(w),Fe_real,Fe_imag": _as_is,
 }
 
 
-def _save(folder, table, header, layout=LAYOUTS[SI.upper()]):
+def _save(folder, table, header, layout=_as_is):
     columns = (table.added_mass_kg, table.damping_n_s_per_m, table.excitation_n_per_m)
     rows = np.transpose(layout(table.omega_rad_s, *columns))
     np.savetxt(folder / "t.csv", rows, "%.9g", ",", header=header, comments="", encoding="utf-8")
