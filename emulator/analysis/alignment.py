@@ -10,8 +10,9 @@ from emulator.hydro.floater import Floater
 
 #: Peaks this close in height are equally good, as in a regular wave; the least offset wins.
 _TIE = 1e-3
-#: Below this, two signals are not the same waves.
-LEAST_CORRELATION = 0.7
+#: Below this, two signals are not the same waves. Twenty waves of another sea can reach 0.75 by
+#: chance, and a bench with 40 % of speed error still reaches 0.9.
+LEAST_CORRELATION = 0.85
 
 
 class Alignment(NamedTuple):

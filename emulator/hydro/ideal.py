@@ -75,7 +75,7 @@ class Simulation:
         if self.samples * self._stride > _MOST_STEPS:
             raise InputError(
                 f"{duration_s:g} s in steps of {self._inner_s:.2g} s is over the limit of "
-                f"{_MOST_STEPS:.0e} steps; shorten the duration, or check the masses and stiffnesses"
+                f"{_MOST_STEPS:.0e} steps; shorten the duration, or check masses and stiffnesses"
             )
         largest_n = 0.0
         if floater.drag_n_s2_per_m2:

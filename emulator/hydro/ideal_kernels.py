@@ -9,11 +9,13 @@ from enum import IntEnum
 
 import numpy as np
 
+from emulator.hydro.radiation import MOST_POLES
 from emulator.jit import Record, Struct, kernel, layout
 from emulator.machine import torque_limit
 from emulator.waves.excitation import interpolate, smooth_step
 
-MOST_STATES = 18
+#: Heave, velocity, the radiation model's states, and room for the exact step's three forces.
+_ROOM = 2 + MOST_POLES + 3
 
 
 class Regime(IntEnum):
@@ -42,7 +44,7 @@ class Output(IntEnum):
     pto_command_n = 9
 
 
-_VECTOR = ("f8", MOST_STATES)
+_VECTOR = ("f8", _ROOM)
 
 MODEL = layout(
     # The floater. Its mass includes the added mass at infinite frequency and the drive train.
@@ -72,7 +74,7 @@ MODEL = layout(
     # Radiation: x[i]' = decay x[i] + coupling x[partner] + inlet v, and F = -Σ outlet x.
     decay=_VECTOR,
     coupling=_VECTOR,
-    partner=("u8", MOST_STATES),
+    partner=("u8", _ROOM),
     inlet=_VECTOR,
     outlet=_VECTOR,
     size="i8",
@@ -83,10 +85,9 @@ MODEL = layout(
     stage=_VECTOR,
     slope=_VECTOR,
     trial=_VECTOR,
-    # The exact step, while the regime is FREE: x <- transition x + forcing force.
+    # The exact step, while the regime is FREE: x <- [x, the three forces] @ transition.
     linear="?",
-    transition=("f8", (MOST_STATES, MOST_STATES)),
-    forcing=("f8", (MOST_STATES, 3)),
+    transition=("f8", (_ROOM, _ROOM)),
 )
 
 
@@ -128,6 +129,12 @@ def radiation_force(m: Record, x: np.ndarray) -> float:
     for i in range(2, m.size):
         force -= m.outlet[i] * x[i]
     return force
+
+
+@kernel
+def _series_at(values: np.ndarray, periodic: bool, position: float) -> float:
+    """`interpolate`, spared its slow integer divisions everywhere but at the seam."""
+    return interpolate(values, periodic and not 1 <= position < len(values) - 2, position)
 
 
 @kernel
@@ -187,6 +194,25 @@ def _nonlinear_step(m: Record, step_s: float, extra_halvings: int) -> None:
 
 
 @kernel
+def _exact_step(m: Record, before: float, midway: float, after: float) -> None:
+    """Into `trial`, the linear device's state after a step under these forces."""
+    size = m.size
+    x, trial = m.state, m.trial
+    x[size], x[size + 1], x[size + 2] = before, midway, after
+    # Four rows at a time, whose sums do not wait for one another.
+    for block in range((m.size + 3) // 4):
+        i = 4 * block
+        a = b = c = d = 0.0
+        for j in range(m.size + 3):
+            column = m.transition[j]
+            a += column[i] * x[j]
+            b += column[i + 1] * x[j]
+            c += column[i + 2] * x[j]
+            d += column[i + 3] * x[j]
+        trial[i], trial[i + 1], trial[i + 2], trial[i + 3] = a, b, c, d
+
+
+@kernel
 def simulate_steps(
     model: Struct,
     force_n: np.ndarray,
@@ -208,8 +234,11 @@ def simulate_steps(
     x, trial, size = m.state, m.trial, m.size
     per_step = step_s / series_dt_s
     step = first_step
+    period = len(force_n) if periodic else np.inf
+    position = step * per_step % period
+    wrapped = step * per_step - position
     ramp = smooth_step(step * step_s / ramp_s) if ramp_s > 0 else 1.0
-    waves = ramp * interpolate(force_n, periodic, step * per_step)
+    waves = ramp * _series_at(force_n, periodic, position)
     radiation = radiation_force(m, x)
     acceleration, command, regime = balance(m, x[0], x[1], waves + radiation, ramp)
     for column in range(out.shape[1]):
@@ -218,20 +247,18 @@ def simulate_steps(
             if ramp < 1:
                 ramp_midway = smooth_step((step + 0.5) * step_s / ramp_s)
                 ramp = smooth_step((step + 1) * step_s / ramp_s)
-            waves_midway = ramp_midway * interpolate(force_n, periodic, (step + 0.5) * per_step)
+            waves_midway = ramp_midway * _series_at(force_n, periodic, position + 0.5 * per_step)
             step += 1
-            waves = ramp * interpolate(force_n, periodic, step * per_step)
+            if step * per_step - wrapped >= period:
+                wrapped += period
+            position = step * per_step - wrapped
+            waves = ramp * _series_at(force_n, periodic, position)
 
             if m.linear and regime == Regime.FREE.value:
                 before = waves_before - ramp_before * m.pretension - m.held_force
                 midway = waves_midway - ramp_midway * m.pretension - m.held_force
                 after = waves - ramp * m.pretension - m.held_force
-                for i in range(size):
-                    row, forcing = m.transition[i], m.forcing[i]
-                    total = forcing[0] * before + forcing[1] * midway + forcing[2] * after
-                    for j in range(size):
-                        total += row[j] * x[j]
-                    trial[i] = total
+                _exact_step(m, before, midway, after)
                 radiation = radiation_force(m, trial)
                 acceleration, command, regime = balance(
                     m, trial[0], trial[1], waves + radiation, ramp
@@ -247,7 +274,7 @@ def simulate_steps(
             radiation = radiation_force(m, x)
             acceleration, command, regime = balance(m, x[0], x[1], waves + radiation, ramp)
 
-        elevation = ramp * interpolate(elevation_m, periodic, step * per_step)
+        elevation = ramp * _series_at(elevation_m, periodic, position)
         out[Output.time_s.value, column] = step * step_s
         out[Output.elevation_m.value, column] = elevation
         out[Output.heave_m.value, column] = x[0]
@@ -278,6 +305,9 @@ def drive_steps(
         velocity[i] = m.state[1]
 
 
-# Sweeps run these in threads; they touch nothing but their arguments.
+# Each of these costs as much as the arithmetic: a call, and numba's atomic reference counts (_nrt),
+# which kernels that allocate nothing can do without. With no GIL, sweeps can run in threads.
+for _part in (balance, radiation_force, _series_at, _parabola, _exact_step, _runge_kutta):
+    _part.targetoptions.update(forceinline=True, _nrt=False)  # type: ignore[attr-defined]
 for _entry in (simulate_steps, drive_steps):
-    _entry.targetoptions["nogil"] = True  # type: ignore[attr-defined]
+    _entry.targetoptions.update(nogil=True, _nrt=False)  # type: ignore[attr-defined]

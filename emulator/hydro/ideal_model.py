@@ -157,5 +157,5 @@ def set_exact_step(model: Struct, step_s: float) -> None:
     grown[1, size] = grown[size, size + 1] = grown[size + 1, size + 2] = 1.0
     exact = expm(grown)
     derivatives_from_samples = np.array([[1, 0, 0], [-3, 4, -1], [4, -8, 4]])
-    m["transition"][:size, :size] = exact[:size, :size]
-    m["forcing"][:size] = exact[:size, size:] @ derivatives_from_samples * step_s / mass
+    forcing = exact[:size, size:] @ derivatives_from_samples * step_s / mass
+    m["transition"][: size + 3, :size] = np.hstack([exact[:size, :size], forcing]).T
