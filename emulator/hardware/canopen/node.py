@@ -5,7 +5,7 @@ import math
 from emulator.config.canopen_profile import Address, CanopenProfile
 from emulator.errors import InputError
 from emulator.hardware.canopen.cia402 import Control, drive_state, next_controlword
-from emulator.hardware.canopen.clock import NodeClock
+from emulator.hardware.canopen.clock import NodeClock, RoundTripGate
 from emulator.hardware.canopen.pdo import RECEIVE, TRANSMIT, Pdo, packed
 from emulator.hardware.canopen.port import BusError
 from emulator.hardware.device import Device
@@ -39,6 +39,12 @@ class Node:
         if profile.clock:
             self.inputs[profile.clock.object] = profile.clock.type
 
+        self._counters = {
+            name
+            for name in layout.inputs
+            if name == "position" or profile.points[name].range_object
+        }
+
         self.controlword = Control.DISABLE_VOLTAGE
         self.heartbeat_s = -math.inf
         self._plan()
@@ -67,6 +73,7 @@ class Node:
         self._statusword = 0
         clock = self.profile.clock
         self._clock = clock and NodeClock(clock.tick_s, 2 ** int(clock.type[1:]))
+        self._gate = RoundTripGate()
 
     def fail(self, why: str) -> None:
         if self.device.failure is None:
@@ -90,20 +97,27 @@ class Node:
 
     def _publish(self, now_s: float) -> None:
         device, points = self.device, self.profile.points
+        sampled_s = self._sampled_s(now_s)
         for name, scaling in self.layout.inputs.items():
             raw = self._raw[points[name].object]
             if points[name].range_object and raw > device.moduli[name]:
                 self.fail(f"sent {name} {raw}, beyond its range of {device.moduli[name]}")
                 return
-            device.inputs[name] = scaling.value(raw)
+            if sampled_s is not None or name not in self._counters:
+                device.inputs[name] = scaling.value(raw)
         if self.drive:
             self._statusword = int(self._raw[self.drive.statusword])
             device.state = drive_state(self._statusword)
         device.round_trip_s = now_s - self.sync_s
-        device.sampled_s = self.sync_s
+        if sampled_s is not None:
+            device.sampled_s = sampled_s
+
+    def _sampled_s(self, now_s: float) -> float | None:
+        """None where the time is too doubtful for a counter."""
         if self._clock and self.profile.clock:
             ticks = int(self._raw[self.profile.clock.object])
-            device.sampled_s = self._clock.sampled_s(ticks, self.sync_s, now_s)
+            return self._clock.sampled_s(ticks, self.sync_s, now_s)
+        return self._gate.sampled_s(self.sync_s, now_s) if self._counters else self.sync_s
 
     def frames(self) -> list[tuple[int, bytes]]:
         """This cycle's RPDOs. A node whose link has failed is only ever told to let go."""

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from emulator.hardware.canopen.clock import NodeClock
+from emulator.hardware.canopen.clock import NodeClock, RoundTripGate
+from emulator.hardware.canopen.node import Node
+from emulator.hardware.layout import lay_out
 
 
 def estimates(sync_s, true_s, drift, start_ticks):
@@ -33,3 +35,42 @@ def test_a_stamp_that_stands_still_or_jumps_stays_between_sync_and_arrival():
     for cycle, ticks in enumerate([5, 5, 5, 2**31, 0, 7]):
         sync_s = cycle * 0.004
         assert sync_s - 5e-4 <= clock.sampled_s(ticks, sync_s, sync_s + 1e-3) <= sync_s + 1e-3
+
+
+def test_without_stamps_no_interval_in_use_is_wrong_by_more_than_a_fifth():
+    random, gate, passed = np.random.default_rng(1), RoundTripGate(), []
+    for cycle in range(5000):
+        out_s, back_s = (random.random(2) < 0.05) * random.uniform(0, 3e-3, 2)
+        sync_s = 0.004 * cycle
+        estimate_s = gate.sampled_s(sync_s, sync_s + out_s + 1e-3 + back_s)
+        if estimate_s is not None:
+            passed.append((estimate_s, sync_s + out_s))
+    estimated_s, true_s = np.diff(passed, axis=0).T
+
+    assert len(passed) > 4400  # nine in ten are not held up
+    assert np.abs(estimated_s / true_s - 1).max() < 0.2
+
+
+def test_a_bus_that_turns_slow_is_believed_again():
+    gate = RoundTripGate()
+    gate.sampled_s(0, 1e-3)
+    passed = [n for n in range(1, 100) if gate.sampled_s(0.004 * n, 0.004 * n + 3e-3)]
+    assert passed[0] <= 6
+    assert set(range(60, 100)) <= set(passed)
+
+
+def test_doubt_alone_leaves_no_long_gap():
+    gate = RoundTripGate()
+    gate.sampled_s(0, 1e-3)
+    assert gate.sampled_s(0.004, 0.019) is None
+    assert gate.sampled_s(0.028, 0.043) == pytest.approx(0.028 + 0.007, abs=1e-4)
+
+
+def test_a_position_in_doubt_leaves_the_last_one_with_its_own_time(can_rig):
+    rig = can_rig.changed({"hardware.devices.encoder.profile": "cia406-encoder"})
+    node, seen = Node(lay_out(rig).devices["encoder"]), []
+    for counts, sync_s, arrived_s in [(1, 0.0, 0.001), (2, 0.004, 0.0075), (3, 0.008, 0.009)]:
+        node.expect(sync_s)
+        node.take(0x183, bytes([counts, 0, 0, 0]), arrived_s)
+        seen.append((node.device.inputs["position"], node.device.sampled_s))
+    assert seen == [(1, 0.0), (1, 0.0), (3, 0.008)]

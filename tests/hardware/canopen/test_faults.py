@@ -82,22 +82,6 @@ def test_a_stall_within_the_time_out_is_ridden_out(wire):
     assert wired.powered() == ["emulator", "pto"]
 
 
-def test_a_sample_without_a_stamp_has_the_time_of_its_sync_however_late_it_comes(wire):
-    wired = running(wire({"devices.encoder.profile": "cia406-encoder"}))
-    wired.server._late_s = 0.3
-    asked_s = time.monotonic()
-    wired.terminals["encoder"].faults.add("late")
-    wired.cycle_until(lambda: wired["age_s"] > 0.1, **RUN)
-    seen_s = time.monotonic()
-    encoder = wired.hardware.devices["encoder"]
-    (bus,) = wired.hardware._buses
-    bus._sync_due = False
-    bus.collect(seen_s + 1)
-
-    assert encoder.round_trip_s >= 0.29
-    assert asked_s - 0.1 < encoder.sampled_s < seen_s
-
-
 def test_a_drive_fault_is_logged_and_a_reset_enables_nothing(wire):
     wired = running(wire())
     wired.terminals["pto"].faults.add("drive_fault")
