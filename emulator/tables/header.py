@@ -34,12 +34,13 @@ def read_header(
             break
         elif index in plain[:1]:
             _refuse_doubled_columns(sheet, index, width)
+    if not headings and unit_row and not all(map(_is_unit_cell, filter(None, unit_row))):
+        headings, unit_row = unit_row, None  # short names, such as w and M
     headings = headings or [""] * width
     names, units = map(list, zip(*map(split_heading, headings), strict=True))
     for column, cell in enumerate(unit_row or []):
         unit = cell[1:-1].strip() if _UNIT_IN_BRACKETS.fullmatch(cell) else cell
-        # The heading's own unit stands where the row gives none, or only its last part.
-        if unit not in ("", "-") and not units[column]:
+        if unit not in ("", "-") and not is_unit(units[column]):
             units[column] = unit
     return headings, names, units
 
@@ -48,10 +49,14 @@ def _padded(cells: list[str], width: int) -> list[str]:
     return (cells + [""] * width)[:width]
 
 
+def _is_unit_cell(cell: str) -> bool:
+    return is_unit(cell) or bool(_UNIT_IN_BRACKETS.fullmatch(cell))
+
+
 def _is_unit_row(cells: list[str]) -> bool:
     # t, w and h are likelier to be time, ω and height than tonnes, watts and hours.
     filled = [cell for cell in cells if cell]
-    units = [c for c in filled if is_unit(c) or _UNIT_IN_BRACKETS.fullmatch(c)]
+    units = list(filter(_is_unit_cell, filled))
     if not filled or filled[0].lower() in ("t", "w", "h") or "S" in filled[1:]:
         return False
     return len(units) > len(filled) / 2 and any(cell != "1" for cell in units)

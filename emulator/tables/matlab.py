@@ -1,6 +1,7 @@
 """MATLAB files, from version 4 to 7.3, as tables."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,10 +11,12 @@ import numpy as np
 
 from emulator.errors import InputError
 from emulator.tables.arrays import Column, check_count, tables_by_length
+from emulator.tables.matlab_check import check_structure
 from emulator.tables.table import TextTable
 from emulator.tables.text import LARGEST_FILE_BYTES, read_bytes
 
 _HDF5 = b"\x89HDF"
+_USER_BLOCK_BYTES = 512
 _DEEPEST = 8
 _MOST_ITEMS = 20_000
 _MOST_COLUMNS = 2000
@@ -26,7 +29,7 @@ _UNIT_FIELDS = ("unit", "units")
 def is_matlab(path: Path, head: bytes) -> bool:
     """Version 4 has no signature, only the zeros of its binary header."""
     unsigned = path.suffix.lower() == ".mat" and b"\0\0" in head
-    return unsigned or head.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", _HDF5))
+    return unsigned or head.startswith(_HDF5) or bool(re.match(rb"MATLAB \d\.\d MAT", head))
 
 
 def read_matlab(path: Path, limit_bytes: int = LARGEST_FILE_BYTES) -> list[TextTable]:
@@ -34,8 +37,10 @@ def read_matlab(path: Path, limit_bytes: int = LARGEST_FILE_BYTES) -> list[TextT
     content = read_bytes(path, limit_bytes)
     try:
         with warnings.catch_warnings(action="ignore"):
-            is_hdf5 = content.startswith((b"MATLAB 7.3", _HDF5))
-            variables = _Hdf5(path).load(content) if is_hdf5 else _load_classic(content, path)
+            is_hdf5 = content.startswith(_HDF5) or content.startswith(_HDF5, _USER_BLOCK_BYTES)
+            variables = (
+                _Hdf5(path).load(content) if is_hdf5 else _load_classic(content, path, limit_bytes)
+            )
         columns = list(_columns(variables, "", "", ""))
     except InputError:
         raise
@@ -51,9 +56,11 @@ def read_matlab(path: Path, limit_bytes: int = LARGEST_FILE_BYTES) -> list[TextT
     return tables_by_length(str(path), columns)
 
 
-def _load_classic(content: bytes, path: Path) -> dict[str, Any]:
+def _load_classic(content: bytes, path: Path, limit_bytes: int) -> dict[str, Any]:
     from scipy.io import loadmat
 
+    if 0 not in content[:4]:  # which is how version 4 is told from version 5
+        check_structure(content, path, limit_bytes)
     variables = loadmat(io.BytesIO(content), simplify_cells=True)
     return {name: value for name, value in variables.items() if not name.startswith("__")}
 

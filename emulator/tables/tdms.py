@@ -14,6 +14,7 @@ from emulator.tables.table import TextTable
 from emulator.tables.text import read_bytes
 
 SIGNATURE = b"TDSm"
+_LONGEST_STEP_S = 1e6
 
 
 def read_tdms(path: Path, limit_bytes: int) -> list[TextTable]:
@@ -31,7 +32,7 @@ def read_tdms(path: Path, limit_bytes: int) -> list[TextTable]:
     if not clocks:
         raise InputError(f"{path}: holds no numeric channel; the file may be truncated")
     for (_, count, start_s, step_s), columns in clocks.items():
-        if step_s:
+        if 0 < step_s < _LONGEST_STEP_S:
             time_s = start_s + step_s * np.arange(count)
             columns.append(Column("waveform time", "waveform time", "s", time_s))
     return [table_of(str(path), columns) for columns in clocks.values()]

@@ -51,6 +51,7 @@ _WORDS = {
 }
 _SPELLINGS = {word: unit for unit, words in _WORDS.items() for word in words.split()}
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\})")
+_COMPLEX_PARTS = ("re", "im", "real", "imag", "abs", "mod", "arg", "angle", "phase")
 _LONGEST_HEADING = 200
 
 
@@ -83,8 +84,11 @@ def split_heading(heading: str) -> tuple[str, str]:
     heading = unicodedata.normalize("NFKC", heading[:_LONGEST_HEADING]).strip()
     if match := _BRACKETED.fullmatch(heading):
         unit = (match[2] or match[3] or match[4] or "").strip()
-        # S(f) and eta(t) are functions, not units.
-        if not (match[3] and match[1] and unit.lower() in ("f", "t", "w", "ω", "omega")):
+        # S(f), eta(t) and Re(X) are functions, not units.
+        is_function = unit.lower() in ("f", "t", "w", "ω", "omega") or (
+            match[1].lower() in _COMPLEX_PARTS and not is_unit(unit)
+        )
+        if not (match[3] and match[1] and is_function):
             return match[1], unit
     for mark in re.finditer(r"(?<=[^\s_/,])(?: in |[\s_/,]+)", heading):
         unit = heading[mark.end() :]

@@ -140,3 +140,12 @@ def test_missed_cycles_are_no_gap_but_a_lost_half_second_is(tmp_path):
     assert len(read_log(short)["time_s"]) == 297
     with pytest.raises(InputError, match="line 52: a gap"):
         read_log(csv(tmp_path / "b.csv", "t,speed_rpm", np.delete(rows, range(50, 100), axis=0)))
+
+
+def test_a_wrong_type_code_in_a_mat_file_is_refused_before_it_can_crash_scipy(tmp_path):
+    path = tmp_path / "a.mat"
+    savemat(path, COLUMNS)
+    doubles = np.array([9, TIME_S.nbytes], "<u4").tobytes()
+    path.write_bytes(path.read_bytes().replace(doubles, b"\xff" + doubles[1:]))
+    with pytest.raises(InputError, match="damaged"):
+        read_log(path, MAPPING)

@@ -80,6 +80,12 @@ def test_a_table_with_no_header_keeps_every_row(saved, separator, title):
     assert read_table(saved(title + BODY.replace(",", separator))).values.tolist() == ROWS
 
 
+def test_short_names_are_not_taken_for_units_nor_the_parts_of_a_complex_number(saved):
+    assert read_table(saved("clock;w;M\n0;1;2\n")).names == ("clock", "w", "M")
+    table = read_table(saved("w,Re(X)\nrad/s,kN/m\n1.0,2.0\n"))
+    assert (table.names, table.units) == (("w", "Re(X)"), ("rad/s", "kN/m"))
+
+
 def test_a_workbook_reads_like_text(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes"])
