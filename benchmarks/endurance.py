@@ -53,7 +53,8 @@ def _resident_mb(pid: int) -> float:
 def _command(*arguments: object) -> _Used:
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
         words = [sys.executable, "-m", "emulator", *map(str, arguments), "--json"]
-        start_s, trace = time.perf_counter(), []
+        trace: list[float] = []
+        start_s = time.perf_counter()
         process = subprocess.Popen(words, stdout=out, stderr=err)
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
             if time.perf_counter() - start_s >= len(trace):

@@ -38,13 +38,9 @@ class CampaignResult:
     @property
     def failed(self) -> bool:
         """Whether anything but the plan's end or an operator's stop ended it, or a limit failed."""
-        if (
-            self.report is None
-            or self.run.state == "tripped"
-            or self.run.summary.get("stop_reason")
-        ):
+        if self.report is None or self.run.summary.get("stop_reason"):
             return True
-        return not all(check["passed"] for check in self.report.summary["checks"])
+        return self.run.state == "tripped" or self.report.summary["verdict"] == "fail"
 
 
 class Campaign:

@@ -150,6 +150,6 @@ class Decimator:
                 result[name] = nearest.mean(axis=1)
             else:
                 terms = values[: (count + periods - 1) * factor].reshape(-1, factor) @ self._taps
-                result[name] = sum(terms[k : k + count, k] for k in range(periods))  # type: ignore[assignment]
+                result[name] = sum(terms[k : k + count, k] for k in range(periods))
         self._held = held[:, count * factor :].copy()
         return result

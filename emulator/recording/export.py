@@ -89,7 +89,10 @@ def _factor(run: Run, rate_hz: float | None) -> int:
 
 def _limits(run: Run, start_s: float | None, end_s: float | None) -> tuple[float, float]:
     """The window, closed at the record's present end: a run may still be growing."""
-    recorded_s = run.last_row()[0]
+    recorded_s, written_s = run.last_row()
+    if written_s is None:
+        reason = "; ".join(run.problems_met) or "it ended before the rig started"
+        raise InputError(f"{run.folder}: holds no samples to export; {reason}")
     if start_s is not None and end_s is not None and not start_s < end_s:
         raise InputError(f"--end is {end_s:g} s, not after --start {start_s:g} s; raise it")
     if start_s is not None and not start_s <= recorded_s:

@@ -59,7 +59,7 @@ def store_inputs(
     if calibration is not None:
         data["calibration"] = files.CALIBRATION
         files.write_whole(folder / files.CALIBRATION, toml_text(files.plain(calibration)).encode())
-    settled = {("calibration",)}
+    settled: set[tuple[str, ...]] = {("calibration",)}
     if floater is not None:
         files.write_whole(folder / files.FLOATER, json.dumps(floater.to_dict()).encode())
         if rig.wec.hydro is not None:

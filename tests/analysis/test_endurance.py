@@ -163,7 +163,23 @@ def test_each_limit_passes_on_one_side_and_fails_on_the_other(write):
 
 def test_what_was_not_measured_or_not_finished_does_not_pass(write):
     assert not judged(write("a", 20), limits={"max_dump_heat": 1.0})["passed"]
-    assert not judged(write("b", 20, state="stopped"))["passed"]
+    for state, verdict in (("stopped", "incomplete"), ("tripped", "fail")):
+        summary = judged(write(state, 20, state=state))
+        assert (summary["passed"], summary["verdict"]) == (False, verdict)
+
+
+def test_an_operators_change_of_sea_counts_as_a_step_of_its_own(reference, tmp_path):
+    small, large = ({"sea": parse_sea(sea).describe()} for sea in (SMALL, LARGE))
+    columns = bench_signals(np.arange(500 * RATE_HZ) / RATE_HZ)
+    columns["step"][:] = 0
+    meta = {"rate_hz": RATE_HZ, "steps": [small | {"duration_s": 500}]}
+    inputs = {"rig": reference, "floater": load_floater(reference), "calibration": None}
+    with RunWriter(tmp_path, **inputs, meta=meta, channels=list(columns)) as writer:
+        writer.event("step", 0, "", **small)
+        writer.event("step", STEP_S, "", **large)
+        writer.append(columns)
+    seas = judged(tmp_path)["sea_states"]
+    assert [3600 * seas[sea]["hours"] for sea in (SMALL, LARGE)] == pytest.approx([300, 200], 1e-4)
 
 
 def test_notes_and_names_stay_text_and_no_report_is_overwritten(cli, write, tmp_path):

@@ -66,7 +66,7 @@ def verdict_line(summary: Summary) -> str:
         for c in checks
         if not c["passed"]
     ]
-    return "FAIL: " + "; ".join(reasons) + "."
+    return f"{summary['verdict'].upper()}: {'; '.join(reasons)}."
 
 
 def _free_name(folder: Path) -> Path:
@@ -203,9 +203,9 @@ def _drift(page: Report, summary: Summary) -> None:
     page.heading("Drift")
     page.text(
         "Each change is that of a straight line through the test, comparing only times with the "
-        "same sea and PTO setting, and allowing for load. One below twice its standard error may be chance. Friction is "
-        "what the transducer finds missing from a drive's command, so it includes any error in "
-        "that drive's calibration."
+        "same sea and PTO setting, and allowing for load. One below twice its standard error may "
+        "be chance. Friction is what the transducer finds missing from a drive's command, so it "
+        "includes any error in that drive's calibration."
     )
     keys = ("mean", "over_test", "standard_error")
     rows = [

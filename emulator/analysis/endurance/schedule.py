@@ -52,9 +52,9 @@ def played_steps(run: Run) -> list[PlayedStep]:
         name: SeaFacts(*(math.nan if value is None else value for value in values))
         for name, values in plan.get("seas", {}).items()
     }
-    changes = [e.data | {"changed_s": e.time_s} for e in run.events if e.kind == "step"][1:]
-    if plan or len(run.meta["steps"]) > 1:  # these are the plan's own steps, begun
-        changes = []
+    changes: list[dict[str, Any]] = []
+    if not plan and len(run.meta["steps"]) == 1:  # otherwise these events are the planned steps
+        changes += [e.data | {"changed_s": e.time_s} for e in run.events if e.kind == "step"][1:]
     steps = []
     for index, step in enumerate([*run.meta["steps"], *changes]):
         sea = step["sea"]["name"]

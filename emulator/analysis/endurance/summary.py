@@ -66,8 +66,11 @@ def summarise(run: Run, criteria: Criteria | None = None) -> dict[str, Any]:
     }
     checks = check_steps(steps, [step.limits for step in played], criteria.limits)
     checks += check_campaign(summary, criteria.limits)
-    passed = summary["state"] == "finished" and all(check.passed for check in checks)
-    return {"passed": passed, "checks": [check._asdict() for check in checks], **summary}
+    verdict = "pass" if summary["state"] == "finished" else "incomplete"
+    if summary["state"] == "tripped" or not all(check.passed for check in checks):
+        verdict = "fail"
+    listed = [check._asdict() for check in checks]
+    return {"verdict": verdict, "passed": verdict == "pass", "checks": listed, **summary}
 
 
 def _log(run: Run, test_s: float) -> dict[str, Any]:

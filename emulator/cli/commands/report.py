@@ -29,4 +29,4 @@ def report(
     origin = " (virtual rig)" if summary["virtual"] else ""
     lines = [verdict_line(summary), f"Report{origin}: {page} and {data}"]
     show({**summary, "report": page, "report_json": data}, lines, as_json=as_json)
-    return DONE if all(check["passed"] for check in summary["checks"]) else FAILED
+    return FAILED if summary["verdict"] == "fail" else DONE
