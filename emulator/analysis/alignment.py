@@ -46,10 +46,12 @@ def align(
     other_time_s: np.ndarray,
     other: np.ndarray,
     step_s: float,
+    least_overlap: float = 0.5,
 ) -> Alignment:
     """The offset of greatest normalised cross-correlation, to a small part of `step_s`.
 
-    The step should be a thirtieth of the signals' period or less. Either may be the longer.
+    The step should be a thirtieth of the signals' period or less. Either may be the longer, and
+    `least_overlap` is the share of the shorter that must lie within it.
     """
     from scipy.signal import fftconvolve
 
@@ -66,6 +68,8 @@ def align(
     score = correlation * np.sqrt(shared)
 
     peaks = 1 + np.flatnonzero((score[1:-1] > score[:-2]) & (score[1:-1] >= score[2:]))
+    overlap = np.minimum(peaks + 1, len(score) - peaks) / min(len(a), len(b))
+    peaks = peaks[overlap >= least_overlap]
     if not len(peaks):
         return Alignment(0.0, 0.0)
     heights = _vertex(score, peaks)[1]

@@ -23,6 +23,8 @@ from emulator.recording.segments import Columns, window
 from emulator.scaling import RPM, Scaling
 
 WHOLE_RECORD = (-math.inf, math.inf)
+#: Less bench time than this holds only a few waves.
+_BRIEF_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -132,8 +134,8 @@ def judge_run(
     if not summing.judged_s:
         raise InputError(
             f"{run.folder}: has nothing to judge: no rows follow the start ramp"
-            + (" inside --start and --end" if window_s != WHOLE_RECORD else "")
-            + f" (the run is {state}, at {run.last_row()[0]:.3g} s); record a longer run"
+            f" (the run is {state}, at {run.last_row()[0]:.3g} s); "
+            + ("record a longer run" if window_s == WHOLE_RECORD else "widen --start and --end")
         )
     if lag_s := transducer_lag_s(run):
         method = [
@@ -241,6 +243,9 @@ class Summing:
         measured = self._whole.measured.result()
         if math.isnan(measured.speed_error):
             warnings = [*warnings, "the reference stands still, so there is no relative error"]
+        if self.judged_s < _BRIEF_S:
+            brief = f"only {self.judged_s:.3g} s could be judged, too little to be typical"
+            warnings = [*warnings, brief]
         steps = tuple(
             StepResult(
                 step_names[index] if index < len(step_names) else f"step {index + 1}",

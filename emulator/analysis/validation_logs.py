@@ -41,6 +41,8 @@ from emulator.waves.sea import Sea, parse_sea
 _ALIGNING_PHASE = 0.05
 #: A logged one of these fixes the offset without the motion.
 _WAVE_CHANNELS = ("excitation_force_n", "elevation_m")
+#: Between its ramps a log lies in the waves, and a few waves of any two seas look alike.
+_LEAST_OVERLAP = 0.9
 #: The unknowns are fitted to this much bench time at most.
 _FITTED_S = 120.0
 
@@ -61,6 +63,11 @@ def validate_log(
     The excitation is `sea`, which starts at `offset_s` on the log's clock; left out, that is found
     from the log. With no `sea`, the log must hold `excitation_force_n`. Times are bench time.
     """
+    if rig.wec.model != "linear":
+        raise InputError(
+            f'{rig.source}: wec.model is "{rig.wec.model}"; a log can be judged only against a '
+            "linear floater"
+        )
     scaling, floater = Scaling.from_rig(rig), load_floater(rig)
     log = read_at_bench_scale(path, mapping, scaling, time_scale)
     if "shaft_torque_nm" not in log:
@@ -82,6 +89,8 @@ def validate_log(
     log = _while_moving(path, log)
     span_s, period_s = np.ptp(log["time_s"]), _natural_period_s(floater, scaling)
     log = _part(path, log, *_at_full_height(log, rig.loop.ramp_s), period_s)
+    # The fitted start knows nothing of the waves radiated earlier; they pass in about a period.
+    log = _part(path, log, window_s[0] - period_s, window_s[1], period_s)
     warnings, by_motion = list(floater.notes), False
     if sea is not None:
         sea = parse_sea(sea, rig) if isinstance(sea, str) else sea
@@ -99,8 +108,6 @@ def validate_log(
             f"{path}: holds no excitation; name the sea that the bench played with --sea, or map "
             "the full-scale force, as in excitation_force_n=COLUMN:N"
         )
-    # The fitted start knows nothing of the waves radiated earlier; they pass in about a period.
-    log = _part(path, log, window_s[0] - period_s, window_s[1], period_s)
     drive = Drive(DrivenFloater(floater), scaling, rate_hz)
     log, offset_s = _with_reference(drive, log, waves, offset_s, refine_offset=by_motion)
     if sea is not None:
@@ -182,7 +189,7 @@ def _find_waves(
     step_s = _ALIGNING_PHASE * _natural_period_s(floater, scaling) / (2 * math.pi)
     time_s, force_n = log["time_s"], waves["excitation_force_n"]
     if logged:
-        return align(time_s, log[logged], waves["time_s"], waves[logged], step_s)
+        return align(time_s, log[logged], waves["time_s"], waves[logged], step_s, _LEAST_OVERLAP)
     implied_n = implied_excitation_n(
         floater,
         evenly(time_s, log["speed_rpm"], step_s) * RPM * scaling.velocity_per_speed,
@@ -191,7 +198,7 @@ def _find_waves(
         band_rad_s(force_n, waves["time_s"][1] * scaling.time_ratio),
     )
     even_s = time_s[0] + step_s * np.arange(len(implied_n))
-    return align(even_s, implied_n, waves["time_s"], force_n, step_s)
+    return align(even_s, implied_n, waves["time_s"], force_n, step_s, _LEAST_OVERLAP)
 
 
 def _with_reference(

@@ -157,7 +157,7 @@ def _whole(traces: Traces, virtual: bool) -> "Figure":
 
 def _histograms(axes: Any, errors: dict[str, np.ndarray]) -> None:
     errors = {name: 100 * values for name, values in errors.items() if len(values)}
-    reach = max([1e-6, *(np.quantile(abs(values), 0.9) for values in errors.values())])
+    reach = max([1e-6, *(float(np.quantile(abs(values), 0.9)) for values in errors.values())])
     edges = np.linspace(-1.5 * reach, 1.5 * reach, 82)
     for name, values in errors.items():
         shares = 100 * np.histogram(values, edges)[0] / len(values)

@@ -307,7 +307,7 @@ def drive_steps(
 
 # Each of these costs as much as the arithmetic: a call, and numba's atomic reference counts (_nrt),
 # which kernels that allocate nothing can do without. With no GIL, sweeps can run in threads.
-for _part in (balance, radiation_force, _series_at, _parabola, _exact_step, _runge_kutta):
-    _part.targetoptions.update(forceinline=True, _nrt=False)  # type: ignore[attr-defined]
+for _part in (balance, radiation_force, _series_at, _parabola, _exact_step):
+    _part.targetoptions.update(forceinline=True, _nrt=False)  # type: ignore[union-attr]
 for _entry in (simulate_steps, drive_steps):
-    _entry.targetoptions.update(nogil=True, _nrt=False)  # type: ignore[attr-defined]
+    _entry.targetoptions.update(nogil=True, _nrt=False)  # type: ignore[union-attr]

@@ -256,9 +256,8 @@ def test_a_log_is_mapped_and_aligned_by_its_motion(irregular, cli, tmp_path):
     assert outcome.json["offset_s"] == pytest.approx(12.345, abs=1e-3)
     assert outcome.json["speed_error"] < 0.005
     assert "hides any plain delay" in outcome.err
-    other_waves = cli(*arguments, "--sea", SEA.replace("seed=4", "seed=5"))
-    assert other_waves.status == 2
-    assert "does not follow" in other_waves.err
+    for other in (SEA.replace("seed=4", "seed=5"), "regular:h=1,t=5", "calm"):
+        assert "does not follow" in cli(*arguments, "--sea", other).err
 
 
 @pytest.mark.parametrize(
