@@ -46,8 +46,11 @@ GUARD = layout(
     "jump",
     "jump_allowed",
     "timing_doubt_s",
+    "recent_speed",
     "net_torque",
     "inertial_torque",
+    "opposed_s",
+    "still_s",
     "unexplained_speed",
     "expected_shaft",
     "measured_shaft",
@@ -71,6 +74,8 @@ MOST_MACHINE_HEAT = 1.1
 #: The speed is judged this far ahead, which is about what a drive needs to react.
 LOOK_AHEAD_S = 0.02
 MOST_RATE_LIMITED_S = 0.2
+#: After a step of torque, the measured acceleration may keep its old sign for this long.
+LONGEST_RESPONSE_S = 0.08
 
 
 @kernel
@@ -114,9 +119,10 @@ def is_finite(r: Record) -> bool:
 def note_encoder(g: Record, r: Record, c: Record, dt: float) -> None:
     """Compare `angle_step` with what the shaft could do. Call before the controller sees it."""
     g.timing_doubt_s = max(r.round_trip_s, _lag(g.timing_doubt_s, 0.0, dt, 0.1))
+    g.recent_speed = max(abs(c.speed), _lag(g.recent_speed, 0.0, dt, 0.1))
     g.jump = abs(g.angle_step - c.speed * dt)
     surprise = g.max_acceleration * dt * (dt + 4 / c.tracker_bandwidth)
-    g.jump_allowed = 0.02 + 8 * g.count_rad + surprise + 2 * abs(c.speed) * g.timing_doubt_s
+    g.jump_allowed = 0.02 + 8 * g.count_rad + surprise + 2 * g.recent_speed * g.timing_doubt_s
 
 
 @kernel
@@ -132,8 +138,12 @@ def note_loads(g: Record, r: Record, c: Record, sent: Record, dt: float) -> None
     net = drive - c.torque
     g.net_torque = _lag(g.net_torque, net, dt, 0.1)
     g.inertial_torque = _lag(g.inertial_torque, g.emulator_inertia * c.acceleration, dt, 0.1)
+    opposed = g.net_torque * g.inertial_torque < 0.0
+    clear = min(abs(g.net_torque), 2 * abs(g.inertial_torque)) > _allowance(g, c)
+    g.opposed_s = g.opposed_s + min(dt, 2 * c.period_s) if opposed and clear else 0.0
     unexplained = abs(g.net_torque) - _allowance(g, c)
-    if g.angle_step == 0.0 and unexplained > 0.0 and sent.enable:
+    g.still_s = g.still_s + dt if g.angle_step == 0.0 else 0.0
+    if g.still_s > dt and unexplained > 0.0 and sent.enable:  # one cycle may span a reversal
         g.unexplained_speed += unexplained * dt / g.emulator_inertia
     else:
         g.unexplained_speed = 0.0
@@ -222,8 +232,7 @@ def _shaft_fault(g: Record, r: Record, c: Record) -> Trip:
         return Trip.NONE
     if g.unexplained_speed > 0.01 * g.rated_speed:
         return Trip.ENCODER_FROZEN
-    opposed = g.net_torque * g.inertial_torque < 0.0
-    if opposed and min(abs(g.net_torque), 2 * abs(g.inertial_torque)) > _allowance(g, c):
+    if g.opposed_s > LONGEST_RESPONSE_S + 3 * c.period_s:
         return Trip.SENSOR_REVERSED
     expected = abs(g.expected_shaft)
     slipping = _has(r, Signal.PTO_SPEED) and abs(r.pto_speed_rad_s - c.speed) > 0.5 * g.rated_speed
@@ -231,6 +240,8 @@ def _shaft_fault(g: Record, r: Record, c: Record) -> Trip:
         return Trip.COUPLING_BROKEN
     if g.held_s > 0.1 and abs(g.expected_shaft - g.held_expected) > 0.1 * g.pto_rated:
         return Trip.TRANSDUCER_FROZEN
+    if _over(g, abs(c.slip) + abs(c.floater_speed - c.speed), g.max_tracking):
+        return Trip.LOST_TRACKING
     return Trip.NONE
 
 
@@ -243,8 +254,6 @@ def _overload(g: Record, r: Record, c: Record) -> Trip:
         return Trip.OVERSPEED
     if g.drives_started and _over(g, abs(c.angle) * g.heave_per_angle, g.stroke_m):
         return Trip.STROKE
-    if _over(g, abs(c.slip) + abs(c.floater_speed - c.speed), g.max_tracking):
-        return Trip.LOST_TRACKING
     if _over(g, g.emulator_heat, MOST_MACHINE_HEAT):
         return Trip.EMULATOR_HEAT
     if _over(g, g.pto_heat, MOST_MACHINE_HEAT):

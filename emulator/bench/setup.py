@@ -7,6 +7,7 @@ import numpy as np
 
 from emulator.bench.board import Board
 from emulator.bench.preparation import Preparation
+from emulator.config.bench import OVERSPEED_OF_MAX, SHAFT_TORQUE_OF_RANGE
 from emulator.config.calibration import Calibration
 from emulator.config.rig import Rig
 from emulator.control.controller import build_controller
@@ -14,8 +15,6 @@ from emulator.control.pto import pto_law
 from emulator.scaling import RPM, Scaling
 
 #: Defaults of the [limits] table.
-OVERSPEED_OF_MAX = 0.9
-SHAFT_TORQUE_OF_RANGE = 0.95
 TRACKING_OF_RATED_SPEED = 0.2
 FULL_TORQUE_IN_S = 0.01
 

@@ -36,9 +36,9 @@ class Trip(IntEnum):
     SHAFT_TORQUE = 21
     TORQUE_RATE = 22
     NOT_AT_REST = 23
-    OVERSPEED = 24
-    STROKE = 25
-    LOST_TRACKING = 26
+    LOST_TRACKING = 24
+    OVERSPEED = 25
+    STROKE = 26
     EMULATOR_HEAT = 27
     PTO_HEAT = 28
     EMULATOR_TEMPERATURE = 29
@@ -144,7 +144,7 @@ _TEXTS = {
     ),
     Trip.LOST_TRACKING: (
         "The shaft strayed {value:.0f} rpm from the floater; the limit is {limit:.0f} rpm",
-        "The emulator ran out of torque: choose a calmer sea or a lighter flywheel.",
+        "If the emulator saturated, choose a calmer sea or a lighter flywheel; if not, commission.",
     ),
     Trip.EMULATOR_HEAT: ("The emulator's I²t reached {value:.0%} of its rating", _REST),
     Trip.PTO_HEAT: ("The PTO's I²t reached {value:.0%} of its rating", _REST),

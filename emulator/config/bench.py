@@ -10,6 +10,10 @@ from emulator.config.schema import NonNegative, Number, Positive, Table
 
 Fraction = Annotated[float, Field(strict=True, ge=0, le=1)]
 
+#: Where the rig trips, unless [limits] says otherwise.
+OVERSPEED_OF_MAX = 0.9
+SHAFT_TORQUE_OF_RANGE = 0.95
+
 
 def _require_rising(table: Table, *keys: str, strictly: bool = False) -> None:
     for lower, upper in pairwise(keys):

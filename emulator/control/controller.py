@@ -13,6 +13,10 @@ from emulator.scaling import RPM, Scaling
 #: Torque mode trims no more inertia than this: beyond it, the trim's own delay would matter.
 MOST_TRIM = 0.1
 FOLLOW_DAMPING_RATIO = 0.8
+#: Longer than the shaft sticks or rings at a reversal, and far shorter than a wave.
+FREE_SPEED_S = 0.05
+#: Friction compensation shortens the drive's lag to this, by overshooting at most so many times.
+QUICKEST_FRICTION_S, MOST_FRICTION_BOOST = 0.0015, 4.0
 
 
 class Tuning(NamedTuple):
@@ -59,11 +63,15 @@ def build_controller(
     natural = math.sqrt(c["stiffness"] / required)
     c["tracker_bandwidth"] = rig.loop.speed_filter_rad_s or max(150.0, 55 * natural)
     count_rad = 2 * math.pi / rig.need("sensors").encoder_counts_per_rev
+    c["free_speed_s"] = 0.0 if c["follow"] else FREE_SPEED_S
     c["speed_resolution"] = 0.5 * count_rad * c["tracker_bandwidth"]
     c["torque_stage_s"] = 1 / tuning.torque_bandwidth
+    c["shaft_coulomb"] = _shaft_coulomb(rig, calibration, required)
     if c["follow"]:
-        c["angle_gain"] = real * tuning.follow_bandwidth**2
-        c["speed_gain"] = real * 2 * FOLLOW_DAMPING_RATIO * tuning.follow_bandwidth
+        # What the filtered feed-forward leaves of the PTO side's inertia falls to the feedback.
+        moved = real + max(1 - real / required, 0.0) * calibration.pto.inertia_kg_m2
+        c["angle_gain"] = moved * tuning.follow_bandwidth**2
+        c["speed_gain"] = moved * 2 * FOLLOW_DAMPING_RATIO * tuning.follow_bandwidth
         c["feedback_stage_s"] = tuning.roll_off / tuning.follow_bandwidth
     return controller
 
@@ -82,12 +90,25 @@ def _floater(rig: Rig, floater: Floater) -> dict[str, float]:
 
 def _compensation(rig: Rig, calibration: Calibration) -> dict[str, float]:
     on, side, rate_hz = rig.compensation, calibration.emulator, rig.loop.rate_hz
-    values = {"torque_gain": side.torque_gain if on.torque_gain else 1.0}
+    values = {"torque_gain": side.torque_gain if on.torque_gain else 1.0, "friction_boost": 1.0}
     if on.delay:
         values["lead_s"] = side.lag_s + calibration.dead_time_at(side, rate_hz) + 0.5 / rate_hz
         values["transducer_lag_s"] = calibration.transducer_lag_s
+        values["drive_lag_s"] = side.lag_s
+        boost = side.lag_s / max(1 / rate_hz, QUICKEST_FRICTION_S)
+        values["friction_boost"] = min(max(boost, 1.0), MOST_FRICTION_BOOST)
     if on.friction:
         values["coulomb"] = on.friction_factor * side.coulomb_nm
         values["viscous"] = on.friction_factor * side.viscous_nm_s
         values["dead_band"] = on.friction_dead_band_rpm * RPM
     return values
+
+
+def _shaft_coulomb(rig: Rig, calibration: Calibration, required_inertia_kg_m2: float) -> float:
+    """The floater's share, by inertia, of the friction that the PTO does not cancel itself."""
+    if not rig.compensation.friction:
+        return 0.0
+    pto, law = calibration.pto, rig.pto_control
+    helped = law.friction_factor * law.friction_coulomb_n / Scaling.from_rig(rig).force_per_torque
+    share = required_inertia_kg_m2 / (required_inertia_kg_m2 + pto.inertia_kg_m2)
+    return rig.compensation.friction_factor * share * max(pto.coulomb_nm - helped, 0.0)

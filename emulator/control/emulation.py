@@ -51,6 +51,10 @@ CONTROLLER = layout(
     "transducer_lag_s",
     "torque_gain",
     "coulomb",
+    "shaft_coulomb",  # the part of the PTO side's friction that shows in the shaft torque
+    "drive_lag_s",
+    "friction_boost",
+    "free_speed_s",  # how soon `free_speed` gives in to the floater's
     "viscous",
     "dead_band",
     "speed_resolution",
@@ -78,6 +82,8 @@ CONTROLLER = layout(
     "hydro_ahead",  # their sum, `lead_s` from now
     "tracking_error",
     "slip",
+    "free_speed",  # what the speed would be had the shaft not just stuck or rung
+    "coulomb_delivered",
     torque_stages=("f8", 3),
     feedback_stages=("f8", 2),
     poles=("c16", MOST_POLES),  # one of each conjugate pair, with its residue doubled
@@ -100,7 +106,10 @@ def observe(c: Record, dt: float, angle: float, torque: float) -> None:
     c.encoder_angle = angle
     c.torque_step = torque - c.torque
     c.torque = torque
-    _smooth(c.torque_stages, torque, c.torque_stage_s, dt)
+    # Friction reverses in a step, which no filter could follow: it goes round the filter.
+    shown_speed = c.free_speed + (dt - c.transducer_lag_s) * c.floater_acceleration
+    smooth_part = torque - c.shaft_coulomb * _direction(c, shown_speed, 0.0)
+    _smooth(c.torque_stages, smooth_part, c.torque_stage_s, dt)
 
 
 @kernel
@@ -114,9 +123,17 @@ def _smooth(stages: Record, value: float, stage_s: float, dt: float) -> float:
 
 @kernel
 def _shaft_torque_ahead(c: Record) -> float:
-    """The shaft torque without the shaft's ringing, carried forward over every delay."""
+    """The shaft torque less ringing and `shaft_coulomb`, carried forward over every delay."""
     slope = (c.torque_stages[1] - c.torque_stages[2]) / c.torque_stage_s
     return c.torque_stages[2] + slope * (3 * c.torque_stage_s + c.transducer_lag_s + c.lead_s)
+
+
+@kernel
+def _direction(c: Record, speed: float, acceleration: float) -> float:
+    """The mean of sign(speed) over the cycle for which a command is held."""
+    if abs(speed) < c.dead_band:
+        return 0.0
+    return clamp(speed / max(abs(acceleration) * c.period_s / 2, c.speed_resolution), 1.0)
 
 
 @kernel
@@ -129,6 +146,8 @@ def move_floater(c: Record, dt: float) -> None:
     else:
         c.floater_angle, c.floater_speed = c.angle, c.speed
         c.tracking_error = 0.0
+    c.free_speed += dt * c.floater_acceleration
+    c.free_speed += (c.floater_speed - c.free_speed) * dt / (dt + c.free_speed_s)
     # Exact for a speed that changes linearly, so a long step costs no accuracy.
     for i in range(c.pole_count):
         pole = c.poles[i]
@@ -151,7 +170,7 @@ def linear_forces(c: Record, excitation: float, excitation_ahead: float) -> None
     c.restoring = -c.stiffness * c.floater_angle
     c.other = _drag_and_end_stop(c, c.floater_angle, c.floater_speed)
 
-    speed_ahead = _speed_ahead(c)
+    speed_ahead = c.floater_speed + c.lead_s * _acceleration(c)
     angle_ahead = c.floater_angle + c.lead_s * (c.floater_speed + speed_ahead) / 2
     c.hydro_ahead = (
         excitation_ahead
@@ -162,10 +181,11 @@ def linear_forces(c: Record, excitation: float, excitation_ahead: float) -> None
 
 
 @kernel
-def _speed_ahead(c: Record) -> float:
+def _acceleration(c: Record) -> float:
     """From the floater's equation of motion: no measured speed is differentiated."""
     hydro = c.excitation + c.restoring + c.radiation + c.other
-    return c.floater_speed + c.lead_s * (hydro - _shaft_torque_ahead(c)) / c.required_inertia
+    shaft = _shaft_torque_ahead(c) + c.shaft_coulomb * _direction(c, c.free_speed, 0.0)
+    return (hydro - shaft) / c.required_inertia
 
 
 @kernel
@@ -195,19 +215,25 @@ def emulator_torque(c: Record, dt: float) -> float:
         c.tracking_error = error
     c.floater_acceleration = acceleration
 
-    shaft = _shaft_torque_ahead(c)
-    acceleration_ahead = (c.hydro_ahead - shaft) / c.required_inertia
-    friction = _friction(c, _speed_ahead(c), acceleration_ahead)
-    return (c.inertia * acceleration_ahead + shaft + friction + feedback) / c.torque_gain
+    ratio = c.inertia / c.required_inertia
+    inertial = ratio * c.hydro_ahead + (1 - ratio) * _shaft_torque_ahead(c)
+    return (inertial + _friction(c, ratio) + feedback) / c.torque_gain
 
 
 @kernel
-def _friction(c: Record, speed: float, acceleration: float) -> float:
+def _friction(c: Record, ratio: float) -> float:
+    """Friction reverses at once and the drive does not, so the command overshoots to hurry it."""
+    acceleration = _acceleration(c)
+    hurried_s = c.drive_lag_s * (1 - 1 / c.friction_boost)
+    speed = c.free_speed + (c.lead_s - hurried_s) * acceleration
+    wanted = (c.coulomb + (1 - ratio) * c.shaft_coulomb) * _direction(c, speed, acceleration)
+    coulomb = c.coulomb_delivered + c.friction_boost * (wanted - c.coulomb_delivered)
+    c.coulomb_delivered += (
+        (coulomb - c.coulomb_delivered) * c.period_s / (c.period_s + c.drive_lag_s)
+    )
     if abs(speed) < c.dead_band:
-        return 0.0
-    # The mean of sign(speed) over the cycle for which the command is held.
-    reversal = max(abs(acceleration) * c.period_s / 2, c.speed_resolution)
-    return c.coulomb * clamp(speed / reversal, 1.0) + c.viscous * speed
+        return coulomb
+    return coulomb + c.viscous * (c.floater_speed + c.lead_s * acceleration)
 
 
 @kernel

@@ -21,6 +21,14 @@ from emulator.jit import Struct, kernel
 #: Stands for "no lag" and "a rigid shaft" without a singular matrix.
 _INSTANT_S = 1e-6
 _RIGID_HZ, _RIGID_DAMPING_RATIO = 5000.0, 0.7
+_NONLINEAR = (
+    "coulomb",
+    "shaft_coulomb",
+    "dead_band",
+    "drag",
+    "end_stop_stiffness",
+    "end_stop_damping",
+)
 
 
 class System(NamedTuple):
@@ -53,7 +61,7 @@ def _step(controller: Struct, law: Struct, angle: float, torque: float) -> tuple
 def linearise(controller: Struct, law: Struct) -> System:
     """From (angle, shaft torque) to (emulator command, PTO command), by probing the kernels."""
     linear, law = controller.copy(), law.copy()
-    for name in ("coulomb", "dead_band", "drag", "end_stop_stiffness", "end_stop_damping"):
+    for name in _NONLINEAR:
         linear[name] = 0.0
     law["friction_coulomb"], law["friction_dead_band"] = 0.0, -1.0
     memory = _memory_indices(int(controller["pole_count"][0]))
