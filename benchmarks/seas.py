@@ -1,6 +1,7 @@
 """A three hour sea beside MHKiT's, and how reading time grows with a file's length."""
 
 import tempfile
+import time
 import timeit
 import tracemalloc
 from collections.abc import Callable
@@ -24,7 +25,7 @@ def measure() -> list[Row]:
 
 
 def _best_s(work: Callable[[], object], repeats: int = 7) -> float:
-    return min(timeit.repeat(work, number=1, repeat=repeats))
+    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=repeats))
 
 
 def _ours() -> np.ndarray:

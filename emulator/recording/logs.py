@@ -56,7 +56,7 @@ class _Source(NamedTuple):
     """Where a channel comes from."""
 
     table: TextTable
-    index: int
+    column: int
     unit: str
     sign: float = 1.0
 
@@ -129,7 +129,7 @@ def _recognised(
     unit, taken = CHANNELS[name].unit, list(taken)
     for table in tables:
         free = [
-            i for i in table.numeric if not any(s.table is table and s.index == i for s in taken)
+            i for i in table.numeric if not any(s.table is table and s.column == i for s in taken)
         ]
         if own_names_only:
             for index in free:
@@ -165,7 +165,7 @@ def _factor(name: str, source: _Source) -> float:
         name in _PITCH and unit_size(source.unit, _PITCH[name])
     ):
         return factor
-    label = source.table.label(source.index)
+    label = source.table.label(source.column)
     found = f"is {source.unit!r}" if source.unit else "is not stated, so it is ambiguous"
     raise InputError(
         f"{source.table.source}: the unit of {label} {found}; map it as {name}={label}:UNIT with "
@@ -210,7 +210,7 @@ def _on_one_clock(sources: dict[str, _Source], time_entry: str) -> dict[str, np.
     for name, source in sources.items():
         if len(time_s) < 2:
             raise InputError(f"{source.table.source}: its channels do not overlap in time")
-        values = source.sign * _factor(name, source) * source.table.column(source.index)
+        values = source.sign * _factor(name, source) * source.table.column(source.column)
         log[name] = (
             np.interp(time_s, clocks[id(source.table)], values) if len(clocks) > 1 else values
         )

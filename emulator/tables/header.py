@@ -8,6 +8,7 @@ from emulator.tables.stamps import stamp_parts
 from emulator.tables.units import is_unit, split_heading
 
 _MOST_LINES_BACK = 12
+_LONGEST_SPACED_HEADER = 4000
 _UNIT_IN_BRACKETS = re.compile(r"[\[({].*[\])}]")
 #: Where a row is set out with spaces, headings are parted by wide gaps, or end with a unit.
 _WORD_PATTERNS = (
@@ -76,7 +77,7 @@ def _fit(sheet: Sheet, index: int, width: int, filled: list[int]) -> list[str] |
     if sheet.separator in (SPACES, "\t"):
         if '"' in line:
             ways.append(split(line, SPACES))
-        ways += [re.findall(pattern, line) for pattern in _WORD_PATTERNS]
+        ways += [re.findall(pattern, line[:_LONGEST_SPACED_HEADER]) for pattern in _WORD_PATTERNS]
     for way in ways:
         words = [word.strip() for word in way if word.strip()]
         if len(words) == width - 1 and sheet.separator == SPACES:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from emulator.errors import InputError
 
+_EVERYDAY = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,20})?(?:[eE][-+]?[0-9]{1,2})?")
 _NUMBER = re.compile(r"([-+]?)([\d.,']*\d\.?)(?:[eEdD]([-+]?\d{1,3})|([-+]\d{3}))?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}']\d{{3}})+") for mark in ".,"}
 #: 1,234 is a thousand in London and little more than one in Paris.
@@ -32,6 +33,8 @@ def to_number(text: str, decimal: str = ".") -> float | None:
     `decimal` is the file's decimal mark, and matters only to a text like 1,234. Where it is ""
     (not known), such a text is no number.
     """
+    if decimal != "," and _EVERYDAY.fullmatch(text):
+        return float(text)
     text = text.strip()
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.translate(_PLAIN))

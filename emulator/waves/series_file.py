@@ -1,5 +1,6 @@
 """A time series of elevation or of excitation force from a table."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,6 +37,7 @@ _SENTINELS = (99.0, 99.99, 999.0, 999.9, 999.99, 9999.0, 99999.0, 32767.0, 32768
 _SPIKE = 10.0
 #: Time that strays from an even grid by less than this share of a step has only been rounded.
 _ROUNDING = 0.05
+_STRAY_UNIT = re.compile(r"(?:[\[(]|\bin |\bunits?\W{1,3})(mm|cm|ft|kN)\b", re.IGNORECASE)
 _SHORTEST_STEP_S, _LONGEST_STEP_S = 1e-6, 1e6
 
 
@@ -61,7 +63,7 @@ def read_series(table: TextTable, column: str | None, time: str | None, unit: st
             f"{table.source}: its time step is {series.dt_s:g} s; check the unit of time"
         )
     even_s = series.dt_s * np.arange(len(time_s))
-    is_even = np.abs(time_s - even_s).max() <= _ROUNDING * series.dt_s
+    is_even = np.abs(time_s - even_s).max() <= _rounding_s(time_s, series.dt_s)
     if not is_even:
         notes.append(f"{table.source}: its uneven time steps are resampled to {series.dt_s:.4g} s")
     columns = [table.choose(column)] if column else _value_columns(table, clock)
@@ -84,6 +86,13 @@ def read_series(table: TextTable, column: str | None, time: str | None, unit: st
             f"floater, add :column={table.names[columns[1]]}"
         )
     return series
+
+
+def _rounding_s(time_s: np.ndarray, dt_s: float) -> float:
+    """How far time may stray through rounding alone, as thirtieths written to 0.01 s do."""
+    digit_s = 10.0 ** np.floor(np.log10(dt_s / 2))
+    is_rounded = np.allclose(time_s / digit_s, np.round(time_s / digit_s), rtol=0, atol=1e-3)
+    return max(_ROUNDING * dt_s, digit_s if is_rounded else 0.0)
 
 
 def _is_row_count(table: TextTable, index: int) -> bool:
@@ -139,6 +148,11 @@ def _quantity(
 ) -> tuple[str, float]:
     unit = unit or table.units[index].strip("-")
     if not unit:
+        if stray := _STRAY_UNIT.search(" ".join(table.preamble)):
+            raise InputError(
+                f"{table.source}: the unit of {table.label(index)} is ambiguous: it has none, but "
+                f"a line above says {stray[1]}; add :unit={stray[1]} or :unit=m to the file's name"
+            )
         name = plain_name(table.names[index])
         is_force = "force" in name or name in map(plain_name, _FORCES)
         what = (

@@ -75,6 +75,12 @@ def test_a_series_at_model_scale_is_froude_scaled(write, reference, heading, fie
         assert getattr(series, field)[:: round(0.5 / series.dt_s)] == pytest.approx(waves(TIME_S))
 
 
+def test_time_written_with_few_digits_is_still_even(write):
+    time_s = np.arange(901) / 30
+    sea = parse_sea(write("t,eta [m]", time_s.round(2), waves(time_s)))
+    assert sea.elevation(30).elevation_m == pytest.approx(waves(time_s))
+
+
 def test_uneven_steps_are_resampled(write):
     time_s = np.cumsum(np.random.default_rng(1).uniform(0.02, 0.1, 2000))
     series = parse_sea(write("t,eta [m]", time_s, waves(time_s))).elevation(100)
@@ -94,6 +100,7 @@ def test_a_series_shorter_than_the_run_or_outside_the_table_is_refused(write):
     ("header", "value", "message"),
     [
         ("t,eta [V]", 0.1, "unit of eta .* is 'V'"),
+        ("# heights in cm", 0.1, "ambiguous: .* says cm"),
         ("t,eta [m]", -999, "line 52: .* mark for a missing value"),
         ("t,eta [m]", 45, "line 52: .* lone spike"),
         ("t,eta [m]", np.nan, "line 52"),

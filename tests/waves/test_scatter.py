@@ -9,7 +9,7 @@ BINS = [(0.5, 6.0, "te", 0.1), (0.5, 8.0, "te", 0.2), (1.5, 8.0, "te", 0.7)]
 MATRIX = "Hs/Te,6,8\n0.5,10,20\n1.5,0,70\n"
 FORMS = {
     "list": "hs_m,te_s,hours\n0.5,6,876\n0.5,8,1752\n1.5,8,6132\n2.5,8,0\n",
-    "list in other words": "Site 4\nOccurrence (%);Energy period;Hm0 [cm]\n10%;6;50\n20%;8;50\n70%;8;150",
+    "list reworded": "A\nOccurrence (%);Energy period;Hm0 [cm]\n10%;6;50\n20%;8;50\n70%;8;150",
     "list with an index": ",Te,Hm0,weights\n0,6,0.5,0.1\n1,8,0.5,0.2\n2,8,1.5,0.7\n",
     "matrix": MATRIX,
     "matrix with spaces": "Te across\n    6  8\n0.5 10 20\n1.5 0 70\n",
