@@ -36,7 +36,7 @@ def _draw_rows(axes: Any, omega: np.ndarray, values: np.ndarray, left_out: np.nd
 
 def _draw_radiation(panels: dict[str, Any], study: Study, left_out: np.ndarray) -> None:
     table, fit = study.table, study.fit
-    omega = np.linspace(*table.omega_rad_s[[0, -1]], 1500)
+    omega = np.linspace(table.omega_rad_s[0], table.omega_rad_s[-1], 1500)
     response = fit.model.response(omega)
     for name, values, fitted in (
         ("mass", table.added_mass_kg, fit.added_mass_inf_kg + response.imag / omega),

@@ -19,11 +19,12 @@ _FEWEST_IN_BAND = 10
 
 
 def haskind_ratio(table: Coefficients) -> np.ndarray:
-    """κ|X|² / (4ρ g c_g B): 1 for an axisymmetric body in heave. NaN where B is not positive."""
+    """κ|X|² / (4ρ g c_g B): 1 for an axisymmetric body in heave. NaN where B is nil or less."""
     omega, g, depth_m = table.omega_rad_s, table.g or _G_M_S2, table.depth or np.inf
     radiated = wave_number(omega, depth_m, g) * np.abs(table.excitation_n_per_m) ** 2
     radiated /= 4 * (table.rho or _RHO_KG_M3) * g * group_velocity(omega, depth_m, g)
-    return radiated / np.where(table.damping_n_s_per_m > 0, table.damping_n_s_per_m, np.nan)
+    damping = table.damping_n_s_per_m
+    return radiated / np.where(damping > 1e-12 * np.abs(damping).max(), damping, np.nan)
 
 
 def _over(kind: str, table: Coefficients, rows: np.ndarray, text: str, warning: bool) -> Finding:

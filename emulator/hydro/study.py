@@ -26,7 +26,7 @@ class Study:
         if omega_rad_s is None:
             peak = np.argmax(table.damping_n_s_per_m[fit.judged])
             omega_rad_s = float(table.omega_rad_s[fit.judged][peak])
-        point = table.at(omega_rad_s)
+        point, stated_kg = table.at(omega_rad_s), table.added_mass_inf_kg
         return {
             "source": table.source,
             "format": table.format,
@@ -38,13 +38,14 @@ class Study:
             "damping_n_s_per_m": point.damping_n_s_per_m,
             "excitation_abs_n_per_m": abs(point.excitation_n_per_m),
             "excitation_phase_deg": math.degrees(cmath.phase(point.excitation_n_per_m)),
-            "added_mass_inf_kg": fit.added_mass_inf_kg,
-            "added_mass_inf_estimated": fit.added_mass_inf_kg != table.added_mass_inf_kg,
+            "added_mass_inf_kg": fit.added_mass_inf_kg if stated_kg is None else stated_kg,
+            "added_mass_inf_estimated": stated_kg is None,
             "stiffness_n_per_m": table.stiffness_n_per_m,
             "volume_m3": table.volume_m3,
             "water_density_kg_m3": table.rho,
             "gravity_m_s2": table.g,
             "water_depth_m": "inf" if table.depth == math.inf else table.depth,
+            "fit_added_mass_inf_kg": fit.added_mass_inf_kg,
             "fit_order": fit.model.order,
             "fit_error": fit.error,
             "fit_band_rad_s": table.omega_rad_s[fit.judged][[0, -1]].tolist(),

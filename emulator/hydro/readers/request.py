@@ -51,6 +51,14 @@ class Request:
             )
         return self.rho
 
+    def unused_length_scale(self, own_m: float) -> list[Finding]:
+        if self.length_scale_m is None or math.isclose(self.length_scale_m, own_m, rel_tol=1e-4):
+            return []
+        text = (
+            f"the run's length scale is {own_m:g} m; the {self.length_scale_m:g} given is not used"
+        )
+        return [Finding("setting", text)]
+
     def choose_body(self, path: Path, bodies: int, findings: list[Finding]) -> int:
         """The index, from 0, of the body asked for."""
         if self.body > bodies:

@@ -75,7 +75,7 @@ def _hams_run(control: Path) -> _Run:
     return _Run(
         hams=True,
         g=STANDARD_GRAVITY_M_S2,  # fixed in HAMS's source
-        length_scale_m=files.labelled_number(text, "Reference_body_length"),
+        length_scale_m=1.0,  # HAMS does not apply its Reference_body_length to these files
         depth_m=math.inf if depth_m is not None and depth_m <= 0 else depth_m,
         first_column=_HAMS_TYPES.get(files.labelled_number(text, "Output_frequency_type")),
     )
@@ -112,8 +112,7 @@ def _omega(first: np.ndarray, kind: FirstColumn, run: _Run) -> np.ndarray:
     assert run.g and run.length_scale_m
     if kind in ("period", "omega"):
         return 2 * np.pi / first if kind == "period" else first
-    per_m = first if run.hams else first / run.length_scale_m
-    wavenumber = 2 * np.pi / first if kind == "wavelength" else per_m
+    wavenumber = 2 * np.pi / first if kind == "wavelength" else first / run.length_scale_m
     depth_m = math.inf if kind == "deep-wavenumber" else run.depth_m or math.nan
     return np.sqrt(run.g * wavenumber * np.tanh(wavenumber * depth_m))
 
@@ -192,6 +191,7 @@ def read_wamit_numeric(path: Path, request: Request, *, is_radiation: bool) -> C
 
     run = _complete(run, heave[:, 0], request, findings)
     assert run.g and run.length_scale_m
+    findings += request.unused_length_scale(run.length_scale_m)
     if run.first_column in ("wavenumber", "wavelength") and run.depth_m is None:
         raise InputError(f"{path}: a {run.first_column} needs the water depth; give --depth")
     omega = _omega(heave[:, 0], run.first_column or "period", run)
@@ -200,7 +200,6 @@ def read_wamit_numeric(path: Path, request: Request, *, is_radiation: bool) -> C
     stiffness = []
     if hst := _partner(path, ".hst"):
         stiffness = [row[2] for row in _rows(hst, (3,)) if row[0] == row[1] == mode]
-    stiffness_n_per_m = rho * run.g if run.hams else force_n_per_m  # HAMS leaves L out of .hst
     limit = _infinite_frequency(limits, run)
     return Coefficients(
         omega,
@@ -208,7 +207,7 @@ def read_wamit_numeric(path: Path, request: Request, *, is_radiation: bool) -> C
         heave[:, 4] * mass_kg * omega,
         (forces[:, 5] + 1j * forces[:, 6]) * force_n_per_m,
         added_mass_inf_kg=None if limit is None else limit * mass_kg,
-        stiffness_n_per_m=stiffness[0] * stiffness_n_per_m if stiffness else None,
+        stiffness_n_per_m=stiffness[0] * force_n_per_m if stiffness else None,
         volume_m3=run.volumes_m3[body] if run.volumes_m3 else None,
         rho=rho,
         g=run.g,

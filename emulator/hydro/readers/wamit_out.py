@@ -121,6 +121,7 @@ def read_wamit_out(path: Path, text: str, request: Request) -> Coefficients:
     rho = header.rho or request.need_rho(path)
     blocks, highest_mode = _blocks(path, text, 6 * body + 3)
     findings += generalised_modes(request, highest_mode, bodies)
+    findings += request.unused_length_scale(header.length_scale_m)
 
     waves = [block for block in blocks if 0 < block.period_s < math.inf]
     if not waves or len(waves) < len(header.periods_s):

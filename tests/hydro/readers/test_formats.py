@@ -89,7 +89,7 @@ def test_what_bare_wamit_files_lack_is_given_or_loudly_assumed(bodies, tmp_path,
     "kind, first", [(2, lambda w: w**2 / 9.80665), (3, lambda w: w), (5, lambda w: 61.617 / w**2)]
 )
 def test_hams_follows_its_control_file(bodies, tmp_path, assert_same, kind, first, marks):
-    bem_files.wamit_numeric(tmp_path / "Output/Wamit_format", bodies, 2.0, first, marks, 9.80665)
+    bem_files.wamit_numeric(tmp_path / "Output/Wamit_format", bodies, 1.0, first, marks, 9.80665)
     (tmp_path / "Input").mkdir()
     (tmp_path / "Input/ControlFile.in").write_text(
         f"Waterdepth -1.D0\nOutput_frequency_type {kind}\nReference_body_length 2.D0\n"
