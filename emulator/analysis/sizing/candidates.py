@@ -92,8 +92,8 @@ class EmulatorDuty:
         if peak_rpm > fastest_rpm:
             gearing = rounded(fastest_rpm / peak_rpm, 2, up=False)
             return [
-                f"Multiply drivetrain.gear_ratio by {gearing:g} or less, or bring a machine that "
-                f"reaches {peak_rpm:.0f} rpm with --catalogue."
+                f"Multiply drivetrain.gear_ratio by {gearing:g} or less, or use machines that "
+                f"reach {peak_rpm:.0f} rpm (--catalogue)."
             ]
         steps = np.log(1.03) * np.arange(1, 100)
         for step in np.column_stack([steps, -steps]).ravel():

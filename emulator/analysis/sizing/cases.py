@@ -39,7 +39,7 @@ class Case:
         return rig.loop.ramp_for(self.duration_s / ratio) * ratio
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outcome:
     """What is kept of one case: a few kilobytes."""
 
@@ -125,20 +125,22 @@ class Runner:
     passes: int
     _passes_done: int = 0
 
-    def run(
-        self, rig: Rig, inertia_kg_m2: float | None = None, cancelled_mass_kg: float = 0.0
-    ) -> list[Outcome]:
-        """With the emulator side's inertia given, the DC bus is simulated too.
-
-        `cancelled_mass_kg` is taken off the mass gain of every case.
-        """
-        futures = []
-        for case in self.cases:
-            gains = case.gains.model_copy(
-                update={"mass_kg": case.gains.mass_kg - cancelled_mass_kg}
+    def cancel_mass(self, mass_kg: float) -> None:
+        """Take this off the mass gain of every case from now on."""
+        self.passes += 1
+        self.cases = [
+            replace(
+                case, gains=case.gains.model_copy(update={"mass_kg": case.gains.mass_kg - mass_kg})
             )
-            arguments = rig, self.floater, replace(case, gains=gains), inertia_kg_m2
-            futures.append(self.executor.submit(_run_case, *arguments))
+            for case in self.cases
+        ]
+
+    def run(self, rig: Rig, inertia_kg_m2: float | None = None) -> list[Outcome]:
+        """With the emulator side's inertia given, the DC bus is simulated too."""
+        futures = [
+            self.executor.submit(_run_case, rig, self.floater, case, inertia_kg_m2)
+            for case in self.cases
+        ]
         self.passes = max(self.passes, self._passes_done + 1)
         try:
             for count, future in enumerate(as_completed(futures), 1):

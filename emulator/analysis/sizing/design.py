@@ -16,7 +16,6 @@ from emulator.analysis.sizing.parts import (
 )
 from emulator.config.bench import Machine
 from emulator.config.rig import Rig
-from emulator.scaling import Scaling
 
 ENCODER_COUNTS = 16384
 #: A side within this share of its required inertia is left as it is.
@@ -84,16 +83,22 @@ def with_typical_rotor(machine: Rating) -> Rating:
     return replace(machine, rotor_inertia_kg_m2=rotor, typical_inertia=True)
 
 
-def cancelled_mass_kg(pto: Side, scaling: Scaling) -> float:
-    """The full-scale mass by which the PTO side is too heavy, and which its law must take off."""
-    return pto.excess_inertia_kg_m2 * scaling.mass_per_inertia
+def with_cancelled_mass(rig: Rig, mass_kg: float) -> Rig:
+    """A drive train heavier by this full-scale mass, and a PTO law that takes it off again."""
+    drivetrain = rig.need("drivetrain")
+    inertia_kg_m2 = drivetrain.inertia_kg_m2 + mass_kg / drivetrain.gearing_rad_per_m**2
+    return rig.changed(
+        {
+            "drivetrain.inertia_kg_m2": _short(inertia_kg_m2),
+            "pto_control.mass_kg": _short(rig.pto_control.mass_kg - mass_kg),
+        }
+    )
 
 
 def bench_rig(
     rig: Rig, mode: Mode, emulator: Side, pto: Side, range_nm: float, *, existing: bool
 ) -> Rig:
     """`rig` on these parts, as a virtual rig. A new bus has its resistor still to be sized."""
-    scaling = Scaling.from_rig(rig)
     changes: dict[str, Any] = {"calibration": None, "hardware": None, "loop.mode": mode}
     if existing:
         changes["emulator.inertia_kg_m2"] = _short(emulator.inertia_kg_m2)
@@ -116,10 +121,6 @@ def bench_rig(
         changes["dc_bus"] = bus_without_resistor(
             [emulator.drive, pto.drive], rig.dc_bus
         ).model_dump()
-    if excess_kg := cancelled_mass_kg(pto, scaling):
-        full_scale_kg_m2 = pto.inertia_kg_m2 * scaling.ratio("inertia", "bench")
-        changes["drivetrain.inertia_kg_m2"] = _short(full_scale_kg_m2)
-        changes["pto_control.mass_kg"] = _short(rig.pto_control.mass_kg - excess_kg)
     return rig.changed(changes)
 
 

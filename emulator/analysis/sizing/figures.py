@@ -12,7 +12,7 @@ from emulator.analysis.sizing.candidates import best
 from emulator.analysis.sizing.cases import Outcome, simulate_case
 from emulator.analysis.sizing.catalogue import Rating
 from emulator.analysis.sizing.result import Sizing
-from emulator.scaling import RPM
+from emulator.scaling import RPM, Scale
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -199,11 +199,12 @@ def _compensation(sizing: Sizing, path: _Path) -> "Figure":
         "torque", "bench"
     )
     figure, panels = new_figure(1, 3, height_in=3.7, sharex=True, sharey=True)
-    for axes, scale, title, rated_nm, colour in (
-        (panels[0], "full", "Full scale", full_rated_nm, plotting.BLUE),
-        (panels[1], "model", "Froude-scaled", machine.rated_torque_nm, plotting.RED),
-        (panels[2], "bench", "Inertia-compensated", machine.rated_torque_nm, plotting.GREEN),
-    ):
+    scales: list[tuple[Scale, str, float, str]] = [
+        ("full", "Full scale", full_rated_nm, plotting.BLUE),
+        ("model", "Froude-scaled", machine.rated_torque_nm, plotting.RED),
+        ("bench", "Inertia-compensated", machine.rated_torque_nm, plotting.GREEN),
+    ]
+    for axes, (scale, title, rated_nm, colour) in zip(panels, scales, strict=True):
         _cross(axes)
         speed = path.speed_rpm / scaling.ratio("shaft_speed", scale) / machine.rated_speed_rpm
         torque = full_nm / scaling.ratio("torque", scale) / rated_nm

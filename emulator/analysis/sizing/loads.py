@@ -12,7 +12,7 @@ and scales can then be tried without simulating again.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -33,11 +33,6 @@ class Demand:
     peak_speed_rpm: float
     rms_speed_rpm: float
     peak_power_w: float
-
-    @classmethod
-    def worst(cls, demands: Sequence[Self]) -> Self:
-        """The largest of each figure."""
-        return cls(*map(max, zip(*map(astuple, demands), strict=True)))
 
 
 def _outline(points: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,9 @@ FORMAT = 1
 class Sizing:
     """Loads are at bench scale, are the worst over seeds and PTO settings, and hold no margin."""
 
-    #: The device as it was simulated, with its scale and its PTO machine settled.
+    #: The rig with its scale and its PTO machine settled.
+    device: Rig
+    #: The same as it was simulated: with a heavier drive train where no PTO is light enough.
     rig: Rig
     floater: Floater
     scaling: Scaling
@@ -87,11 +90,14 @@ class Sizing:
         return max(outcomes, key=lambda outcome: self.emulator_demand([outcome]).peak_torque_nm)
 
     def flow_of(self, outcomes: Sequence[Outcome]) -> PowerFlow:
-        flows = dict(zip(map(id, self.outcomes), self.flows, strict=True))
-        return PowerFlow.worst([flows[id(outcome)] for outcome in outcomes])
+        return PowerFlow.worst([self._flow_by_outcome[outcome] for outcome in outcomes])
+
+    @cached_property
+    def _flow_by_outcome(self) -> dict[Outcome, PowerFlow]:
+        return dict(zip(self.outcomes, self.flows, strict=True))
 
     def scale_table(self) -> list[ScaleRow]:
-        return scale_table(self.rig, self.floater, all_loads(self.outcomes))
+        return scale_table(self.device, self.floater, all_loads(self.outcomes))
 
     def to_dict(self) -> dict[str, Any]:
         bus, flow = self.bench.need("dc_bus"), self.flow

@@ -16,6 +16,7 @@ from emulator.analysis.sizing.loads import Loads
 from emulator.analysis.sizing.parts import rounded
 from emulator.config.rig import Rig
 from emulator.control.controller import MOST_TRIM
+from emulator.errors import InputError
 from emulator.hydro.floater import Floater
 from emulator.scaling import BENCH_EXPONENTS, Scaling
 
@@ -141,6 +142,11 @@ def _smallest(mode: Mode, checks_at: Callable[[float, Mode], list[Check]]) -> Se
     def share(factor: float) -> float:
         return max(check.share for check in checks_at(factor, mode) if check.unit != "rpm")
 
+    if share(FACTOR_RANGE[0]) <= 1:
+        raise InputError(
+            f"--search: these seas load the bench so little that even a Froude factor of "
+            f"{FACTOR_RANGE[0]:g} fits; give larger ones"
+        )
     # The interval can be narrow: close in on the factor with the most room, then go down from it.
     lowest, highest = FACTOR_RANGE
     for _ in range(4):

@@ -33,11 +33,13 @@ from emulator.analysis.sizing.search import (
 from emulator.analysis.sizing.settings import parse_settings
 from emulator.config.rig import Rig
 from emulator.errors import InputError
-from emulator.hydro.floater import load_floater
+from emulator.hydro.floater import Floater, load_floater
 from emulator.scaling import Scaling
 
 #: The least peak that a dump load is sized for, as a share of the PTO's rated power.
 _LEAST_DUMP_SHARE = 0.05
+#: A PTO side that is too heavy by this many floaters belongs to another scale altogether.
+_MOST_CANCELLED_MASSES = 1000
 
 
 def size_bench(
@@ -108,17 +110,26 @@ def _size(
     searches: list[Search],
     ptos: list[Candidate],
 ) -> Sizing:
-    floater, scaling = runner.floater, Scaling.from_rig(rig)
+    device, floater, scaling = rig, runner.floater, Scaling.from_rig(rig)
     outcomes = run_on_bench(runner, rig)
     loads = all_loads(outcomes)
-    duty = EmulatorDuty(loads, scaling, floater.total_mass_kg, margin)
-    candidates = {mode: duty.candidates(machines, mode) for mode in MODES}
     existing = []
     if rig.emulator:
         flow = worst_flow(outcomes)
         existing = bench_checks(rig, floater, scaling, rig.loop.mode, loads, margin, flow)
         existing += checks.trip_checks(rig, loads, scaling)
 
+    fittings = parts.fittings_inertia_kg_m2(needed_range_nm(loads, scaling, margin))
+    pto = _pto_side(rig, ptos, drives_w, None if searches else fittings)
+    if cancelled_kg := _excess_mass_kg(rig, floater, pto):
+        # The PTO's limits clip the cancelling force too, so the loads must be found again.
+        rig = design.with_cancelled_mass(rig, cancelled_kg)
+        runner.cancel_mass(cancelled_kg)
+        outcomes = runner.run(rig)
+        loads = all_loads(outcomes)
+
+    duty = EmulatorDuty(loads, scaling, floater.total_mass_kg, margin)
+    candidates = {mode: duty.candidates(machines, mode) for mode in MODES}
     range_nm = needed_range_nm(loads, scaling, margin)
     fittings = parts.fittings_inertia_kg_m2(range_nm)
     required = scaling.bench_inertia(floater.total_mass_kg)
@@ -133,15 +144,13 @@ def _size(
         emulator = Side.of(choice.machine, drives_w, fittings, required)
         needs_flywheel = mode == "torque"
         failures = checks.failed([*choice.checks, *(best(ptos).checks if ptos else ())])
-    pto = _pto_side(rig, ptos, drives_w, None if searches else fittings)
     top_speed_rpm = min(side.machine.max_speed_rpm for side in (emulator, pto))
     pto = pto.with_flywheel(top_speed_rpm)
     if needs_flywheel:
         emulator = emulator.with_flywheel(top_speed_rpm)
 
     bench = design.bench_rig(rig, mode, emulator, pto, range_nm, existing=bool(searches))
-    cancelled_kg = design.cancelled_mass_kg(pto, scaling)
-    on_bench = runner.run(bench, emulator_inertia(bench, floater, scaling, mode), cancelled_kg)
+    on_bench = runner.run(bench, emulator_inertia(bench, floater, scaling, mode))
     flows = [outcome.flow for outcome in on_bench if outcome.flow]
     flow = PowerFlow.worst(flows)
     if not (searches and rig.dc_bus):
@@ -155,9 +164,10 @@ def _size(
         f"predicted {check}; {check.remedy}"
         for check in checks.failed(checks.trip_checks(bench, loads, scaling))
     ]
-    warnings += _caveats(rig, pto, cancelled_kg)
+    warnings += _caveats(rig, pto, cancelled_kg, pto_is_given=not ptos)
     emulator_fails = not (searches or any(best(tried).passed for tried in candidates.values()))
     return Sizing(
+        device=device,
         rig=rig,
         floater=floater,
         scaling=scaling,
@@ -200,7 +210,20 @@ def _pto_side(
     return Side.of(whole, drives_w, 0.0, required)
 
 
-def _caveats(rig: Rig, pto: Side, cancelled_kg: float) -> list[str]:
+def _excess_mass_kg(rig: Rig, floater: Floater, pto: Side) -> float:
+    """The full-scale mass by which the PTO side is too heavy."""
+    scaling = Scaling.from_rig(rig)
+    excess_kg = pto.excess_inertia_kg_m2 * scaling.mass_per_inertia
+    if excess_kg > _MOST_CANCELLED_MASSES * floater.total_mass_kg:
+        raise InputError(
+            f"{rig.source}: at a Froude factor of {scaling.froude_factor:g} the PTO machine alone "
+            f"plays {excess_kg / floater.total_mass_kg:.3g} times the floater's mass; lower the "
+            "factor, or use a smaller machine"
+        )
+    return excess_kg
+
+
+def _caveats(rig: Rig, pto: Side, cancelled_kg: float, *, pto_is_given: bool) -> list[str]:
     caveats = []
     if rig.wec.model != "linear":
         caveats.append(f"the loads are those of wec.hydro's linear floater, not of {rig.wec.model}")
@@ -209,9 +232,17 @@ def _caveats(rig: Rig, pto: Side, cancelled_kg: float) -> list[str]:
             f"pto_control.kind is {rig.pto_control.kind}, but the loads are those of the linear "
             "gains; give gains that resemble the controller, in the rig file or with --pto"
         )
+    if pto_is_given and (rated_nm := rig.need("drivetrain").rated_torque_nm):
+        scaled_nm = rated_nm / Scaling.from_rig(rig).ratio("torque", "bench")
+        if abs(pto.machine.rated_torque_nm / scaled_nm - 1) > 0.25:
+            caveats.append(
+                f"the PTO machine is rated {pto.machine.rated_torque_nm:g} N·m and the device's "
+                f"scales to {number(scaled_nm)} N·m, so the two are not loaded alike; with no "
+                "[pto] table (--set pto=), sizing chooses the nearest machine"
+            )
     if cancelled_kg:
         caveats.append(
-            f"the PTO side has {number(pto.inertia_kg_m2)} kg·m² with no flywheel, above the "
+            f"the PTO side has {number(pto.inertia_kg_m2)} kg·m², above the "
             f"required {number(pto.required_inertia_kg_m2)}; the proposed rig cancels the excess "
             f"by {number(-cancelled_kg)} kg in pto_control.mass_kg. For a true model, use a "
             "lighter PTO machine or lower the Froude factor"

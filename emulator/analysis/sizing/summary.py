@@ -5,7 +5,13 @@ import numpy as np
 from emulator.analysis.report import MISSING, number, percent
 from emulator.analysis.sizing.candidates import Candidate, best
 from emulator.analysis.sizing.cases import all_loads
-from emulator.analysis.sizing.checks import ALTERNATING_SHARE, Check, failed, tightest
+from emulator.analysis.sizing.checks import (
+    ALTERNATING_SHARE,
+    Check,
+    failed,
+    playing_inertia,
+    tightest,
+)
 from emulator.analysis.sizing.design import Side
 from emulator.analysis.sizing.result import Sizing
 
@@ -31,7 +37,10 @@ def verdict(sizing: Sizing) -> list[str]:
     lines = [str(search) for search in sizing.searches]
     machine, mode = sizing.emulator.machine.name, sizing.bench.loop.mode
     if not sizing.fits:
-        lines.append(f"Nothing fits. The nearest is {machine} in {mode} mode:")
+        opening = f"Nothing fits. The nearest is {machine} in {mode} mode."
+        if not sizing.searches and all("PTO" in check.name for check in failed(sizing.checks)):
+            opening = f"The PTO does not fit; as the emulator, {machine} in {mode} mode would do."
+        lines.append(f"{opening} With the margin:")
         lines += [f"{_sentence(check)}; {check.remedy}." for check in failed(sizing.checks)]
         lines += sizing.advice
     elif not sizing.searches:
@@ -45,12 +54,20 @@ def verdict(sizing: Sizing) -> list[str]:
             f"{tightest(choice.checks)}."
         )
     if sizing.existing and not sizing.searches:
-        start = f"The rig file's own bench, in {sizing.rig.loop.mode} mode,"
-        if failures := failed(sizing.existing):
-            lines.append(f"{start} does not fit: {'; '.join(map(str, failures))}.")
-        else:
-            lines.append(f"{start} fits; nearest its limit, {tightest(sizing.existing)}.")
+        lines.append(_existing_verdict(sizing))
     return lines
+
+
+def _existing_verdict(sizing: Sizing) -> str:
+    mode, real = sizing.rig.loop.mode, sizing.rig.need("emulator").inertia_kg_m2
+    start = f"The rig file's own bench, in {mode} mode and with the margin,"
+    if failures := failed(sizing.existing):
+        more = f"; and {len(failures) - 3} more in the report" if len(failures) > 3 else ""
+        return f"{start} does not fit: {'; '.join(map(str, failures[:3]))}{more}."
+    missing = playing_inertia(mode, real, sizing.emulator.required_inertia_kg_m2) - real
+    flywheel = f" once {number(missing, 3)} kg·m² of flywheel is added" if missing else ""
+    nearest = tightest(check for check in sizing.existing if check.unit != "kg·m²")
+    return f"{start} fits{flywheel}. Nearest its limit, {nearest}."
 
 
 def _sentence(check: Check) -> str:
