@@ -6,7 +6,6 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 
 import numpy as np
 
@@ -67,6 +66,6 @@ def _status(request: np.void) -> Status:
     time_s = request["time_s"][filled]
     return Status.from_history(
         time_s,
-        partial(np.interp, xp=time_s[-1] + WAVE_OFFSETS_S, fp=request["wave_m"]),
+        lambda at_s: np.interp(at_s, time_s[-1] + WAVE_OFFSETS_S, request["wave_m"]),
         **{name: request[name][filled] for name in ("stroke_m", "speed_m_s", "net_force_n")},
     )

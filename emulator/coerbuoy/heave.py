@@ -72,7 +72,7 @@ def _taps(heave: Direction) -> np.ndarray:
     count = 16 * _TAPS_EACH_WAY
     omega = 2 * np.pi * np.fft.rfftfreq(count, _TAP_S)
     tabulated = np.clip(omega, *OMEGA_RAD_S[[0, -1]])
-    levels_m = np.linspace(*SUBMERGENCES_M[[0, -1]], _LEVELS)
+    levels_m = np.linspace(SUBMERGENCES_M[0], SUBMERGENCES_M[-1], _LEVELS)
     magnitude, phase = (
         np.column_stack([np.interp(levels_m, SUBMERGENCES_M, column) for column in table.T])
         for table in heave.excitation(tabulated)
@@ -96,11 +96,15 @@ def excitation_change(
     """The excitation at this submergence less that at rest, at a fractional index of the series."""
     level, share = between_levels(submergence_m, _LEVELS)
     below, above = device.taps[level], device.taps[level + 1]
-    force = 0.0
+    count, stride = len(elevation_m), _TAP_S * samples_per_s
+    at, force = position - _TAPS_EACH_WAY * stride, 0.0
     for tap in range(len(below)):
-        at = position + (tap - _TAPS_EACH_WAY) * _TAP_S * samples_per_s
-        weight_n_per_m = below[tap] + share * (above[tap] - below[tap])
-        force += weight_n_per_m * interpolate(elevation_m, periodic, at)
+        if periodic and not 0 <= at < count:
+            at %= count
+        # Away from the seam a series need not wrap, which spares slow integer divisions.
+        elevation = interpolate(elevation_m, periodic and not 1 <= at < count - 2, at)
+        force += (below[tap] + share * (above[tap] - below[tap])) * elevation
+        at += stride
     return force
 
 

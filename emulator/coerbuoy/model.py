@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -204,8 +204,8 @@ class Simulation:
             surge_added_mass_kg=tables.surge.short_wave_added_mass_kg,
             heave_added_mass_kg=tables.heave.short_wave_added_mass_kg,
         )
-        bins = (axis.bins(waves.omega_rad_s) for axis in (tables.surge, tables.heave))
-        self._arrays = (buoy.to_struct(), run, components, *bins)
+        surge, heave = (axis.bins(waves.omega_rad_s) for axis in (tables.surge, tables.heave))
+        self._arrays = (buoy.to_struct(), run, components, surge, heave)
 
     @property
     def now(self) -> np.void:
@@ -224,7 +224,8 @@ class Simulation:
     def _elevation(self) -> Callable[[np.ndarray], np.ndarray]:
         """The wave, summed once, on a grid that holds every time that a status can show."""
         grid_s = np.arange(-HISTORY_S, self.waves.record_s + HISTORY_S, PERIOD_S / 2)
-        return partial(np.interp, xp=grid_s, fp=self.waves.elevation(grid_s))
+        elevation_m = self.waves.elevation(grid_s)
+        return lambda time_s: np.interp(time_s, grid_s, elevation_m)
 
     def run(self, controller: Controller) -> np.ndarray:
         """Run to the end of the record, and give a `TRACE` row for every step."""

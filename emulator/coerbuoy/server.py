@@ -110,7 +110,8 @@ class Server:
         try:
             self._socket = socket.create_server((host, port))
         except (OSError, OverflowError, TypeError) as error:
-            reason = os.strerror(error.errno) if (getattr(error, "errno", 0) or 0) > 0 else error
+            number = getattr(error, "errno", None) or 0
+            reason = os.strerror(number) if number > 0 else error
             raise InputError(
                 f"cannot listen on {host}:{port}: {reason}; choose another address or port"
             ) from None
