@@ -8,7 +8,7 @@ from emulator.analysis.report import number
 from emulator.analysis.sizing.catalogue import Rating
 from emulator.analysis.sizing.dc_link import PowerFlow
 from emulator.analysis.sizing.loads import Demand, Loads
-from emulator.config.bench import DcBus, Machine
+from emulator.config.bench import OVERSPEED_OF_MAX, SHAFT_TORQUE_OF_RANGE, DcBus, Machine
 from emulator.config.rig import Rig
 from emulator.control.controller import MOST_TRIM
 from emulator.scaling import RPM, Scaling
@@ -17,9 +17,6 @@ from emulator.scaling import RPM, Scaling
 MOST_FOLLOW_INERTIA_RATIO = 2.0
 #: A transducer's permitted alternating load, peak to peak, as a share of its range.
 ALTERNATING_SHARE = 0.7
-#: Where [limits] gives no level, a run trips at these shares of the ratings.
-OVERSPEED_OF_MAX = 0.9
-SHAFT_TORQUE_OF_RANGE = 0.95
 
 _SMALLER = "or raise the Froude factor"
 _LARGER_MACHINE = f"use a larger machine, {_SMALLER}"

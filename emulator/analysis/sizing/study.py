@@ -66,10 +66,6 @@ def size_bench(
     """
     if not 0 <= margin <= 1:
         raise InputError(f"--margin is {margin:g}; give a fraction from 0 to 1, such as 0.2")
-    if rig.wec.model != "linear" and rig.wec.hydro is None:
-        raise InputError(
-            f"{rig.source}: sizing needs linear coefficients; name a file in wec.hydro"
-        )
     if not search:
         Scaling.from_rig(rig)  # refuses a rig with no scale before any work is done
     machines, drives_w = read_machines(catalogue), read_drives(drives)
@@ -225,8 +221,6 @@ def _excess_mass_kg(rig: Rig, floater: Floater, pto: Side) -> float:
 
 def _caveats(rig: Rig, pto: Side, cancelled_kg: float, *, pto_is_given: bool) -> list[str]:
     caveats = []
-    if rig.wec.model != "linear":
-        caveats.append(f"the loads are those of wec.hydro's linear floater, not of {rig.wec.model}")
     if rig.pto_control.kind != "linear":
         caveats.append(
             f"pto_control.kind is {rig.pto_control.kind}, but the loads are those of the linear "
