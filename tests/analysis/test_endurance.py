@@ -182,7 +182,7 @@ def test_an_operators_change_of_sea_counts_as_a_step_of_its_own(reference, tmp_p
     assert [3600 * seas[sea]["hours"] for sea in (SMALL, LARGE)] == pytest.approx([300, 200], 1e-4)
 
 
-def test_notes_and_names_stay_text_and_no_report_is_overwritten(cli, write, tmp_path):
+def test_notes_and_names_stay_text_and_no_report_is_overwritten(cli, write, tmp_path, monkeypatch):
     nasty = "=1+1 <script>alert(1)</script> ../../x $\\frac$"
     folder = write(rate_hz=20, label=nasty, events=[("note", nasty, {})])
     outcome = cli("report", folder, "--json")
@@ -193,6 +193,7 @@ def test_notes_and_names_stay_text_and_no_report_is_overwritten(cli, write, tmp_
     assert "irtual rig" in page
     assert json.loads((folder / "report.json").read_text())["notes"][0]["text"] == nasty
     assert cli("report", folder, "--out", folder / "report.html").status == 2
+    monkeypatch.setattr("emulator.analysis.report.picture_bytes", lambda _: b"")  # drawing is slow
     (tmp_path / "strict.toml").write_text("[limits]\nmax_speed_rpm = 100")
     assert cli("report", folder, "--plan", "strict.toml").status == 1
     assert "FAIL: max_speed_rpm" in (folder / "report-2.html").read_text()

@@ -182,7 +182,7 @@ def _fatigue(page: Report, summary: Summary) -> None:
         described = f"slope {curve['slope']:g}, through {point}{knee}"
     hours = fatigue["equivalent_sea_hours"]
     years = f" ({number(hours / HOURS_PER_YEAR, 3)} years)" if hours > HOURS_PER_YEAR / 10 else ""
-    where = "the site" if summary["annual_basis"] == "site" else "the test's own mix of seas"
+    where = "at the site" if summary["annual_basis"] == "site" else "in the test's mix of seas"
     page.heading("Fatigue")
     page.text(f"{load}, counted by rainflow (ASTM E1049). The S-N curve has {described}.")
     equivalent = f"Damage-equivalent range for {number(fatigue['equivalent_cycles'])} cycles"
@@ -191,8 +191,8 @@ def _fatigue(page: Report, summary: Summary) -> None:
         f"Largest range, {unit}": fatigue["largest_range"],
         f"{equivalent}, {unit}": fatigue["damage_equivalent_load"],
         "Miner's sum of this test": fatigue["miner_sum"],
-        f"Miner's sum of a year in {where}": fatigue["miner_sum_per_year"],
-        f"Time in {where} that this test equals, h": number(hours) + years,
+        f"Miner's sum of a year {where}": fatigue["miner_sum_per_year"],
+        f"Time {where} that this test equals, h": number(hours) + years,
     }
     _facts(page, facts)
     if fatigue["cycles"]:
