@@ -5,9 +5,9 @@ import math
 from emulator.config.canopen_profile import Address, CanopenProfile
 from emulator.errors import InputError
 from emulator.hardware.canopen.cia402 import Control, drive_state, next_controlword
-from emulator.hardware.canopen.clock import NodeClock, RoundTripGate
 from emulator.hardware.canopen.pdo import RECEIVE, TRANSMIT, Pdo, packed
 from emulator.hardware.canopen.port import BusError
+from emulator.hardware.clock import NodeClock, RoundTripGate
 from emulator.hardware.device import Device
 from emulator.hardware.interface import DriveState
 from emulator.hardware.layout import DeviceLayout

@@ -6,7 +6,7 @@ from typing import cast
 
 from emulator.config.profile_modbus import WRITE_FUNCTIONS, ModbusProfile
 from emulator.errors import InputError
-from emulator.hardware.canopen.clock import NodeClock
+from emulator.hardware.clock import NodeClock
 from emulator.hardware.device import Device
 from emulator.hardware.interface import DriveState
 from emulator.hardware.layout import DeviceLayout, Scaling

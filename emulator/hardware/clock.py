@@ -20,7 +20,9 @@ MEDIAN_STEP = 1.02
 class NodeClock:
     """Follows the median offset between the SYNCs as sent and the stamps that answer them."""
 
-    def __init__(self, tick_s: float, modulus: int) -> None:
+    def __init__(self, tick_s: float, modulus: int, slack_s: float = SLACK_S) -> None:
+        """A sample may be up to `slack_s` older than the SYNC or request that it answers."""
+        self._slack_s = slack_s
         self._tick_s = tick_s
         self._modulus = modulus
         self._ticks: int | None = None
@@ -36,7 +38,7 @@ class NodeClock:
             slew_s = MOST_DRIFT * elapsed_s
             time_s += min(max(sync_s - time_s, -slew_s), slew_s)
         self._ticks = ticks
-        self._time_s = min(max(time_s, sync_s - SLACK_S), arrived_s)
+        self._time_s = min(max(time_s, sync_s - self._slack_s), arrived_s)
         return self._time_s
 
 
