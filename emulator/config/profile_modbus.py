@@ -125,6 +125,8 @@ class Clock(Table):
     table: Literal["holding", "input"] = "holding"
     type: Literal["u16", "u32"] = "u32"
     tick_s: Positive = 1e-6
+    #: How old the latch may be when a request comes.
+    scan_s: Annotated[float, Field(strict=True, ge=0, le=0.1)] = 0.0
 
     @property
     def point(self) -> Register:

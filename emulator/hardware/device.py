@@ -8,6 +8,8 @@ from emulator.hardware.layout import DeviceLayout
 
 #: How a device served by the virtual rig names its maker.
 VIRTUAL_VENDOR = "wave-emulator virtual rig"
+#: A gap of this many cycles is a stall of the host, after which every input is old.
+STALL_CYCLES = 3
 
 
 class Device:

@@ -9,13 +9,15 @@ from emulator.config.wiring import SIDES
 from emulator.config.wiring_buses import Can
 from emulator.errors import InputError
 from emulator.hardware.arming import wiring_refusals
-from emulator.hardware.device import Bus, Device
+from emulator.hardware.device import STALL_CYCLES, Bus, Device
 from emulator.hardware.interface import COMMAND, READING, DriveState, Signal, unknown_truth
 from emulator.hardware.layout import Layout, lay_out
 from emulator.jit import Struct, struct
 
 #: How far into a cycle `read` waits for a reply. One that comes later serves the next cycle.
 READ_SHARE = 0.75
+#: After a stall it waits for this share of `stale_s`, since a miss could then trip the rig.
+STALE_SHARE = 0.25
 #: How long a device that has been set up may take to send its first values.
 FIRST_VALUES_S = 0.5
 _RPM = math.pi / 30
@@ -74,6 +76,7 @@ class MixedRig:
         self.reading = struct(READING, available=available)
         self.truth = unknown_truth()
         self._enabled = self._let_go = False
+        self._last_read_s = -math.inf
         self._ran: set[str] = set()
         self._told: set[str] = set()
         self._messages: list[str] = []
@@ -142,11 +145,15 @@ class MixedRig:
         return found
 
     def read(self, now_s: float) -> None:
-        start_s = time.monotonic()
+        start_s, period_s = time.monotonic(), 1 / self._rig.loop.rate_hz
+        wait_s = READ_SHARE * period_s
+        if start_s - self._last_read_s > STALL_CYCLES * period_s:
+            wait_s = max(wait_s, STALE_SHARE * self._rig.limits.stale_s)
         for bus in self._buses:
             bus.request()
         for bus in self._buses:
-            bus.collect(start_s + READ_SHARE / self._rig.loop.rate_hz)
+            bus.collect(start_s + wait_s)
+        self._last_read_s = time.monotonic()
 
         reading = self.reading[0]
         for field, factor, wire in self._fields:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from emulator.errors import InputError
+from emulator.hardware.device import STALL_CYCLES
 from emulator.hardware.layout import BusLayout
 from emulator.hardware.modbus.frames import LinkError, Transfer
 from emulator.hardware.modbus.line import Job, Line
@@ -13,8 +14,6 @@ from emulator.hardware.modbus.unit import Unit
 
 #: How far into a cycle `write` may go on sending to the devices of a shared line.
 WRITE_SHARE = 0.9
-#: After a gap of this many cycles, the replies that are waiting are too old to act on.
-STALL_CYCLES = 3
 
 
 class ModbusMaster:

@@ -6,7 +6,7 @@ from typing import cast
 
 from emulator.config.profile_modbus import WRITE_FUNCTIONS, ModbusProfile
 from emulator.errors import InputError
-from emulator.hardware.clock import NodeClock
+from emulator.hardware.clock import SLACK_S, NodeClock
 from emulator.hardware.device import Device
 from emulator.hardware.interface import DriveState
 from emulator.hardware.layout import DeviceLayout, Scaling
@@ -92,7 +92,9 @@ class Unit:
         self._sampled_s = {transfer.read: -math.inf for transfer in self.reads}
         encoder, clock = self.device.layout.encoder, self.profile.clock
         self._motion_clock = MotionClock(self.device.moduli[encoder]) if encoder else None
-        self._own_clock = NodeClock(clock.tick_s, 2**clock.point.bits) if clock else None
+        self._own_clock = clock and NodeClock(
+            clock.tick_s, 2**clock.point.bits, SLACK_S + clock.scan_s
+        )
         #: A failed device is told once to stop. After that, silence lets its watchdog act.
         self.stop_sent = False
 
