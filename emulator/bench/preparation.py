@@ -103,8 +103,17 @@ def with_calibration(rig: Rig, calibration: str | Path | None) -> Rig:
     return rig if calibration is None else rig.changed({"calibration": str(calibration)})
 
 
-def prepare(rig: Rig, steps: Sequence[Step], calibration: Calibration | None = None) -> Preparation:
-    """Check a rig against its steps. Bad input raises; an unstable set-up is a refusal."""
+def prepare(
+    rig: Rig,
+    steps: Sequence[Step],
+    calibration: Calibration | None = None,
+    *,
+    emulating: bool = True,
+) -> Preparation:
+    """Check a rig against its steps. Bad input raises; an unstable set-up is a refusal.
+
+    A test that is not `emulating` plays no floater, so none of the floater's checks apply to it.
+    """
     rig.need("sensors"), rig.need("dc_bus")
     for step in steps:
         if not step.duration_s >= SHORTEST_STEP_S:
@@ -118,8 +127,10 @@ def prepare(rig: Rig, steps: Sequence[Step], calibration: Calibration | None = N
     floater = load_floater(rig)
     settings = list(dict.fromkeys(step.gains or rig.pto_control.gains for step in steps))
     analysis = LoopAnalysis(rig, floater, assumed)
-    tuning = analysis.tune(settings)
+    tuning = analysis.tune(settings) if emulating else Tuning()
     ready = Preparation(rig, list(steps), floater, calibration, assumed, analysis, tuning)
+    if not emulating:
+        return ready
 
     if rig.wec.model == "coerbuoy1" and rig.loop.mode != "follow":
         ready.refusals.append(

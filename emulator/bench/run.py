@@ -72,14 +72,15 @@ def run_steps(
     meta: Mapping[str, Any] | None = None,
     on_status: Listener | None = None,
     on_event: Listener | None = None,
-    signs_known: bool = True,
+    machine_test: Extension | None = None,
 ) -> RunResult:
     """Play the steps, each blending into the next, and record them.
 
     With `fast` the virtual rig runs on a virtual clock. With `wait` the rig stays idle until a
     client arms and starts it, and after a trip stays until one resets it. `calibration` takes the
-    place of the rig's own. Without `signs_known` the rig never brakes, since it might speed the
-    shaft up. Ctrl-C and SIGTERM stop the rig gently, and a second one quickly.
+    place of the rig's own. A `machine_test` commands both machines itself; without a calibration
+    it is never braked, since the signs are in doubt. `on_status` and `on_event` are told what a
+    client would be. Ctrl-C and SIGTERM stop the rig gently, and a second Ctrl-C quickly.
     Raises InputError, before any torque is commanded, if the run must not start.
     """
     require_linux()
@@ -94,17 +95,19 @@ def run_steps(
     with ExitStack() as stack:
         locks = stack.enter_context(own_hardware(rig))
         clock: Clock = stack.enter_context(closing(VirtualClock() if fast else RealTime(locks)))
-        ready = prepare(rig, steps, calibration)
+        ready = prepare(rig, steps, calibration, emulating=machine_test is None)
         ready.require_runnable()
         folder = Path(out) if out is not None else fresh_folder(steps[0].name)
         runtime = stack.enter_context(own_runtime_folder(folder))
         board = Board(runtime / BOARD, create=True)
         begin_s, first, done_s = resume or Resume(0.0, 0, 0.0)
         end_s = begin_s - done_s + sum(step.duration_s for step in steps[first:])
+        signs_known = machine_test is None or ready.calibration is not None
         fill_board(board, ready, begin_s=begin_s, end_s=end_s, hold=wait, signs_known=signs_known)
         feeder = Feeder(board, ready, planned_changes(ready, first, begin_s - done_s))
 
-        extensions = [*extensions_for(rig, fast=fast), *extensions]
+        own = [machine_test] if machine_test else extensions_for(rig, fast=fast)
+        extensions = [*own, *extensions]
         for extension in extensions:
             stack.enter_context(extension.serving())
         stack.callback(clock.close)  # the rig stops before whatever serves it does

@@ -1,13 +1,13 @@
 """Calibration files: what `commission` measured, and all that the controller knows of its rig."""
 
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field
 
 from emulator.config.rig import Rig
 from emulator.config.schema import NonNegative, Number, Positive, Table, check_format, validate
-from emulator.config.toml_file import read_toml
+from emulator.config.toml_file import read_toml, toml_text
 
 FORMAT = 1
 
@@ -25,6 +25,10 @@ class Side(Table):
     #: Pure delay from a reading to its command's arrival, at the calibration's loop rate. The half
     #: cycle that comes from holding a command is not part of it.
     dead_time_s: NonNegative = 0.0
+
+    @property
+    def total_delay_s(self) -> float:
+        return self.lag_s + self.dead_time_s
 
 
 class Calibration(Table):
@@ -74,3 +78,19 @@ def load_calibration(path: str | Path) -> Calibration:
     data = read_toml(Path(path))
     check_format(data, FORMAT, path)
     return validate(Calibration, data, path)
+
+
+def save_calibration(calibration: Calibration, path: Path) -> None:
+    """Write a calibration file, with the digits that a measurement can mean. Never overwrites."""
+
+    def rounded(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: rounded(item) for key, item in value.items()}
+        return float(f"{value:.7g}") if isinstance(value, float) else value
+
+    where = "the virtual rig" if calibration.virtual else "the bench"
+    comment = f"Measured on {where} by `wave-emulator commission`. Values are at bench scale."
+    with path.open("x", encoding="utf-8") as file:
+        file.write(
+            toml_text(rounded(calibration.model_dump(mode="json", exclude_none=True)), comment)
+        )
