@@ -85,7 +85,7 @@ class Balances:
         return self._fit(terms, torque - transducer_lag_s * self._shaft[1])
 
     def pto(self, timing: Timing, transducer_lag_s: float | None, stiffness: float) -> SideFit:
-        """Shaft torque = drive + inertia + friction. Without a lag given, the PTO was not driven."""
+        """Shaft torque = drive + inertia + friction. With no lag given, it was not driven."""
         terms = _motion_terms(self._angle - self._shaft / stiffness)
         if transducer_lag_s is None:
             return self._fit(terms | {"transducer_lag_s": -self._shaft[1]})

@@ -1,12 +1,12 @@
 """Puts the torque balances and the ringing together into one calibration."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from emulator.analysis.commissioning.balance import Balances, SideFit, Timing
 from emulator.analysis.commissioning.record import CommissioningError, Record
-from emulator.analysis.commissioning.ringing import HIGHEST_HZ, RingingFit, fit_ringing
+from emulator.analysis.commissioning.ringing import HIGHEST_HZ, RingingFit, ShaftModel, fit_ringing
 from emulator.config.calibration import Calibration, Side
 
 #: A delivered torque outside this range of the command is a wrong scale, not a gain error.
@@ -18,6 +18,10 @@ UNLOADED_NOTES = (
     "error. Torque mode is then off by about that error; follow mode is not.",
     "The PTO drive's torque gain and delay were not measured. They are taken as ideal, and any "
     "torque that its controller held during the test counts as friction.",
+)
+ALIASED_NOTE = (
+    "The shaft's resonance is too high for this loop rate to show directly. It and the lags are "
+    "less sure than their uncertainties say; commission again before running at a higher rate."
 )
 
 
@@ -39,35 +43,44 @@ def fit_rig(
     balances = Balances(record, noise_span_s[0])
     emulator_fit, pto_fit, lag_s = _fit_sides(balances, Timing(), Timing(), math.inf, loaded)
     emulator, pto = _side("emulator", emulator_fit, Timing()), _side("PTO", pto_fit, Timing())
-    ringing = fit_ringing(record, noise_span_s, emulator, pto, lag_s)
+    ringing = fit_ringing(ShaftModel(record, noise_span_s, emulator, pto), lag_s)
 
-    # Again, now that the lags and the shaft's twist are known.
-    found = ringing.values
+    # Again, now that the lags, the shaft's twist and what the loop's sampling adds are known.
+    found, doubt = ringing.value, ringing.doubt
     timings = [
-        Timing(side.dead_time_s - found[f"{name}.lag_s"], found[f"{name}.lag_s"])
-        for name, side in (("emulator", emulator), ("pto", pto))
+        Timing(side.total_delay_s * (1 - share), side.total_delay_s * share)
+        for side, share in ((emulator, found.emulator_lag_share), (pto, found.pto_lag_share))
     ]
     reduced_inertia = 1 / (1 / emulator.inertia_kg_m2 + 1 / pto.inertia_kg_m2)
-    stiffness = reduced_inertia * (2 * math.pi * found["shaft_resonance_hz"]) ** 2
+    stiffness = reduced_inertia * (2 * math.pi * found.resonance_hz) ** 2
+    smooth = ShaftModel(record, (0.0, noise_span_s[0]), emulator, pto)
+    shaft_nm = record.shaft_nm.copy()
+    shaft_nm[smooth.rows] -= smooth.aliased_nm(found)
+    balances = Balances(replace(record, shaft_nm=shaft_nm), noise_span_s[0])
     emulator_fit, pto_fit, lag_s = _fit_sides(balances, timings[0], timings[1], stiffness, loaded)
 
-    doubts = known.uncertainty | ringing.doubts
+    doubts = known.uncertainty | {
+        "shaft_resonance_hz": doubt.resonance_hz,
+        "shaft_damping_ratio": doubt.damping_ratio,
+        "emulator.lag_s": doubt.emulator_lag_share * emulator.total_delay_s,
+        "pto.lag_s": doubt.pto_lag_share * pto.total_delay_s,
+    }
     for name, fit in (("emulator", emulator_fit), ("pto", pto_fit)):
-        for key, doubt in fit.doubts.items():
+        for key, spread in fit.doubts.items():
             key = key.replace("extra_delay_s", "total_delay_s")
-            doubts[key if key == "transducer_lag_s" else f"{name}.{key}"] = doubt
+            doubts[key if key == "transducer_lag_s" else f"{name}.{key}"] = spread
     notes = () if loaded else UNLOADED_NOTES
     if not loaded:
         del doubts["pto.lag_s"]
-    resonance_hz = found["shaft_resonance_hz"]
-    if resonance_hz > 0.75 * HIGHEST_HZ or doubts["shaft_resonance_hz"] > 0.02 * resonance_hz:
-        notes = (*notes, "The shaft's resonance is poorly seen; a higher loop rate would show it.")
+    resonance_hz = found.resonance_hz
+    if resonance_hz > min(known.rate_hz / 2, 0.75 * HIGHEST_HZ):
+        notes = (*notes, ALIASED_NOTE)
     measured: dict[str, Any] = {
         "emulator": _side("emulator", emulator_fit, timings[0]),
         "pto": _side("PTO", pto_fit, timings[1]),
         "transducer_lag_s": lag_s,
         "shaft_resonance_hz": resonance_hz,
-        "shaft_damping_ratio": found["shaft_damping_ratio"],
+        "shaft_damping_ratio": found.damping_ratio,
         "uncertainty": dict(sorted(doubts.items())),
         "notes": notes,
     }

@@ -35,21 +35,19 @@ def find_signs(record: Record, moved_rad_s: float, *, pto_pushed: bool) -> Signs
 
     # While the shaft turns one way, friction is a constant beside the accelerating torque.
     turning = np.flatnonzero(encoder * speed > 0.1 * abs(fastest))
-    steady = [record.time_s[turning], np.ones(len(turning))]
-    pushed = record.impulse(record.emulator_nm)[turning]
-    per_inertia = np.linalg.lstsq(np.column_stack([pushed, *steady]), encoder * speed[turning])[0][
-        0
-    ]
-
-    inputs = np.column_stack([record.emulator_nm[turning], np.ones(len(turning))])
-    (share, _), squares = np.linalg.lstsq(inputs, record.shaft_nm[turning])[:2]
-    doubt = np.sqrt(squares.sum()) / len(turning) / inputs[:, 0].std()
-    if not abs(share) > max(CONVINCING * doubt, 1e-3) or per_inertia <= 0:
+    momentum = np.column_stack(
+        [encoder * speed[turning], record.time_s[turning], np.ones(len(turning))]
+    )
+    impulses = [record.impulse(nm)[turning] for nm in (record.emulator_nm, record.shaft_nm)]
+    fit = np.linalg.lstsq(momentum, np.column_stack(impulses))[0]
+    total, pto_side = fit[0]
+    scatter = np.std(impulses[1] - momentum @ fit[:, 1])
+    if not abs(pto_side * fastest) > max(CONVINCING * scatter, 1e-3 * total * abs(fastest)) > 0:
         raise CommissioningError(
             "the transducer did not show the torque that accelerates the PTO side; check its "
             "supply, its wiring and its scale, and that the coupling holds"
         )
-    return Signs(encoder, int(np.sign(share)), 1 / per_inertia, min(abs(share), 0.95))
+    return Signs(encoder, int(np.sign(pto_side)), abs(total), min(abs(pto_side / total), 0.95))
 
 
 def _check_pto_direction(upward_rad_s: np.ndarray, moved_rad_s: float) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from emulator.cli.options import CalibrationFile, Fast, Json, Overrides, RigName, SeaName
-from emulator.cli.output import DONE, FAILED, show
+from emulator.cli.output import DONE, FAILED, show, table, warn
 
 
 def run(
@@ -33,5 +33,16 @@ def run(
         result = run_bench(
             loaded, sea, parse_duration(duration), out, fast=fast, wait=wait, **listeners
         )
-    show(result.summary, status_lines(result.summary), as_json=as_json)
+    summary, lines = result.summary, status_lines(result.summary)
+    if validate and summary["speed_error"] is not None:
+        from emulator.analysis.validation import validate_run
+        from emulator.analysis.validation_report import report_path, summary_rows, write_report
+
+        found = [validate_run(result.folder, traces=True)]
+        report = write_report(found, report_path([str(result.folder)], None))
+        summary = summary | {"speed_error": found[0].speed_error, "report": report}
+        lines += ["", *table(summary_rows(found)), f"report: {report}"]
+    elif validate:
+        warn("the run is not validated: the floater did not move after the start ramp")
+    show(summary, lines, as_json=as_json)
     return FAILED if result.state == "tripped" else DONE
