@@ -1,0 +1,1 @@
+"""Gain sweeps: every PTO setting meets the very same waves."""
