@@ -1,0 +1,1 @@
+"""Identification: a device's impedance, excitation, decay and friction, from records."""
