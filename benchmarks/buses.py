@@ -30,6 +30,7 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "canopen": ("canopen", {}),
     "modbus-tcp-unstamped": ("modbus-tcp", NO_STAMPS),
     "modbus-tcp-follow": ("modbus-tcp", FOLLOW),
+    "canopen-unstamped": ("canopen", {"hardware.devices.encoder.profile": "cia406-encoder"}),
 }
 
 

@@ -98,3 +98,9 @@ def test_a_bad_profile_is_named_with_its_key(tmp_path, text, message):
 def test_bad_wiring_is_named_with_its_key(changes, message):
     with pytest.raises(InputError, match=re.escape(message)):
         lay_out(load_rig("modbus-rtu").changed(changes))
+
+
+@pytest.mark.parametrize("name", ["modbus-tcp", "modbus-rtu"])
+def test_the_bus_rigs_are_the_reference_bench(name, reference):
+    unwired = {"name": reference.name, "hardware": None, "loop.rate_hz": reference.loop.rate_hz}
+    assert load_rig(name).changed(unwired).to_dict() == reference.to_dict()
