@@ -12,8 +12,13 @@ from emulator.config.calibration import Calibration
 from emulator.config.rig import Rig, load_rig
 
 SEAS = ("SS1", "SS2", "SS3", "SS4", "SS5", "SS6")
-#: Moves the resonance towards the waves. The calmer seas then stay within the stroke.
-REACTIVE = {"pto_control.stiffness_n_per_m": -30000.0, "pto_control.mass_kg": 3000.0}
+#: A negative spring and mass, as strong as the roughest sea allows below the bench's top speed.
+REACTIVE = {
+    "pto_control.stiffness_n_per_m": -30000.0,
+    "pto_control.mass_kg": -8000.0,
+    "pto_control.damping_n_s_per_m": 45000.0,
+    "pto_control.pretension_n": 50000.0,
+}
 PUBLISHED = {
     "loop.rate_hz": 100.0,
     **{f"compensation.{name}": False for name in ("delay", "friction", "torque_gain", "inertia")},

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Literal, overload
+from typing import Any, Literal, Self, overload
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
 from emulator.config.bench import Compensation, DcBus, Limits, Loop, Machine, Sensors
 from emulator.config.device import Drivetrain, PtoControl, ScalingChoice, Wec
@@ -46,6 +46,18 @@ class Rig(Table):
     virtual: Virtual = Field(default_factory=Virtual)
 
     _source: str = PrivateAttr("rig")
+
+    @model_validator(mode="after")
+    def _limits_can_trip(self) -> Self:
+        ceilings = [("shaft_torque_nm", "sensors", "torque_range_nm")]
+        ceilings += [("speed_rpm", side, "max_speed_rpm") for side in ("emulator", "pto")]
+        for key, table, rating in ceilings:
+            limit, ceiling = getattr(self.limits, key), getattr(getattr(self, table), rating, None)
+            if limit and ceiling and limit > ceiling:
+                raise ValueError(
+                    f"limits.{key} is {limit:g}, above {table}.{rating} {ceiling:g}; lower it"
+                )
+        return self
 
     @property
     def source(self) -> str:
