@@ -10,6 +10,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import is_jitted
 from platformdirs import user_cache_path
 
@@ -22,6 +23,23 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CACHE = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("wave-emulator") / "kernels")
 _digests: dict[str, str] = {}
+
+
+class _Announcer(event.Listener):
+    """Tells a person at a terminal why nothing seems to happen."""
+
+    told = False
+
+    def on_start(self, _event: object) -> None:
+        if not self.told and sys.stderr is not None and sys.stderr.isatty():
+            print("Compiling kernels; only the first use takes this long.", file=sys.stderr)
+        self.told = True
+
+    def on_end(self, _event: object) -> None:
+        """The wait is over, which shows by itself."""
+
+
+event.register("numba:compile", _Announcer())
 
 
 def struct(dtype: np.dtype, **values: Any) -> Struct:

@@ -68,14 +68,18 @@ class Board:
     ring: np.ndarray
     seas: np.ndarray
 
-    def __init__(self, path: Path, *, create: bool = False) -> None:
+    def __init__(self, path: Path | None, *, create: bool = False) -> None:
+        """With no path, a board that nobody shares."""
         sizes = [
             -(-dtype.itemsize * int(np.prod(shape)) // 64) * 64 for dtype, shape in _PARTS.values()
         ]
-        with path.open("w+b" if create else "r+b") as file:
-            if create:
-                file.truncate(sum(sizes))
-            memory = mmap.mmap(file.fileno(), sum(sizes))
+        if path is None:
+            memory = mmap.mmap(-1, sum(sizes))
+        else:
+            with path.open("w+b" if create else "r+b") as file:
+                if create:
+                    file.truncate(sum(sizes))
+                memory = mmap.mmap(file.fileno(), sum(sizes))
         offsets = np.cumsum([0, *sizes])
         for (name, (dtype, shape)), offset in zip(_PARTS.items(), offsets, strict=False):
             setattr(self, name, np.ndarray(shape, dtype, memory, offset))

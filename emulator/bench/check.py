@@ -9,7 +9,6 @@ from emulator.analysis.sizing.headroom import Headroom
 from emulator.bench.host import HostTiming, measure_host
 from emulator.bench.preparation import Preparation, Step, prepare
 from emulator.bench.realtime import require_linux
-from emulator.bench.runtime import own_hardware
 from emulator.config.rig import Rig
 from emulator.control.controller import required_inertia
 from emulator.control.stability import Margins
@@ -137,8 +136,7 @@ def _probe(rig: Rig, reset: bool) -> "Probe":
     from emulator.hardware.mixed import MixedRig
     from emulator.hardware.probe import probe_hardware
 
-    with own_hardware(rig):
-        if reset:
-            with closing(MixedRig(rig)) as bench:
-                bench.reset()
-        return probe_hardware(rig)
+    if reset:
+        with closing(MixedRig(rig)) as bench:
+            bench.reset()
+    return probe_hardware(rig)

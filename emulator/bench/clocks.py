@@ -5,8 +5,8 @@ import pickle
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
@@ -35,20 +35,39 @@ class Clock(Protocol):
         """Stop the rig if it still runs, and wait for it."""
 
 
-class RealTime:
-    """Launches the loop's process at once, so that it loads while the run is being prepared."""
+def _launch() -> "subprocess.Popen[bytes]":
+    # Its own session keeps a terminal's Ctrl-C and Ctrl-Z from reaching the loop.
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "emulator.bench.loop_process", str(os.getpid())],
+        stdin=subprocess.PIPE,
+        stdout=2,  # a law's print() must not get into the --json output
+        start_new_session=True,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
+    )
 
-    def __init__(self, locks: Sequence[int]) -> None:
-        # The loop holds the rig's locks too, until the shaft is at rest. Its own session keeps a
-        # terminal's Ctrl-C and Ctrl-Z from reaching it.
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "emulator.bench.loop_process", str(os.getpid())],
-            stdin=subprocess.PIPE,
-            stdout=2,  # a law's print() must not get into the --json output
-            pass_fds=locks,
-            start_new_session=True,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
-        )
+
+_launched: list["subprocess.Popen[bytes]"] = []
+
+
+@contextmanager
+def head_start(wanted: bool) -> Iterator[None]:
+    """Launch the next run's loop now, so that it loads while this process does its own imports."""
+    if wanted and sys.platform == "linux":
+        _launched.append(_launch())
+    try:
+        yield
+    finally:
+        while _launched:
+            unused = _launched.pop()
+            unused.kill()
+            unused.communicate()
+
+
+class RealTime:
+    """The loop in a process of its own, which loads while the run is being prepared."""
+
+    def __init__(self) -> None:
+        self.process = _launched.pop() if _launched else _launch()
         self._board: Board | None = None
         self._last_cycle_s = self._silent_s = 0.0
 

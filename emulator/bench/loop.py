@@ -38,17 +38,6 @@ class Loop:
         for extension in extensions:
             extension.prepare(board)
 
-    def compile(self) -> None:
-        """Load every kernel, on copies, before a drive is enabled."""
-        board = self.board
-        core, journal = board.core.copy(), board.journal.copy()
-        arrays = (core, board.programme.copy(), board.seas, journal)
-        scratch = (*arrays, self.hardware.reading.copy(), struct(COMMAND))
-        sense(*scratch, 0.0)
-        act(*scratch, self.hardware.truth, board.ring[:1].copy())
-        note_timing(board.timing.copy(), 0.0, 0.0, 0.0, 0)
-        board.ring["time_s"] = 0.0  # touches each page now, not in a cycle
-
     def cycle(self, now_s: float) -> bool:
         """Returns whether the run is over."""
         hardware = self.hardware

@@ -8,11 +8,14 @@ import sys
 from contextlib import closing
 
 from emulator.bench.board import Board
+from emulator.bench.cycle import act, sense
 from emulator.bench.loop import Loop
 from emulator.bench.realtime import become_real_time
+from emulator.bench.timing import note_timing
 from emulator.config.rig import Rig
 from emulator.errors import InputError
-from emulator.hardware.interface import Hardware
+from emulator.hardware.interface import COMMAND, READING, TRUTH, Hardware
+from emulator.jit import struct
 from emulator.virtual.rig import VirtualRig
 
 
@@ -24,7 +27,17 @@ def _hardware(rig: Rig) -> Hardware:
     return MixedRig(rig)
 
 
+def load_kernels() -> None:
+    """Turn the cycle once on nothing, so that no kernel is compiled with a drive enabled."""
+    board, reading, command = Board(None), struct(READING, link_failed=True), struct(COMMAND)
+    arrays = (board.core, board.programme, board.seas, board.journal, reading, command)
+    sense(*arrays, 0.0)
+    act(*arrays, struct(TRUTH), board.ring)
+    note_timing(board.timing, 0.0, 0.0, 0.0, 0)
+
+
 def main(supervisor: int) -> None:
+    load_kernels()
     try:
         board_path, rig, extensions = pickle.load(sys.stdin.buffer)
     except EOFError:  # the run was refused meanwhile
@@ -43,7 +56,7 @@ def main(supervisor: int) -> None:
     try:
         with closing(_hardware(rig)) as hardware:
             loop = Loop(board, hardware, extensions)
-            loop.compile()
+            board.ring["time_s"] = 0.0  # touches each page now, not in a cycle
             gc.disable()
             hardware.open()
             for warning in become_real_time(rig.loop.priority, rig.loop.cpu):

@@ -17,7 +17,7 @@ from emulator.bench.notify import Notifier, check_notify
 from emulator.bench.preparation import Preparation, Step, prepare
 from emulator.bench.realtime import require_linux
 from emulator.bench.recorder import Recorder
-from emulator.bench.runtime import BOARD, SOCKET, own_hardware, own_runtime_folder
+from emulator.bench.runtime import BOARD, SOCKET, own_runtime_folder
 from emulator.bench.server import serving
 from emulator.bench.session import Session
 from emulator.bench.setup import fill_board
@@ -52,9 +52,19 @@ class RunResult:
 
 
 def run_bench(
-    rig: Rig, sea: str | Sea, duration_s: float, out: str | Path | None = None, **options: Any
+    rig: Rig,
+    sea: str | Sea | None,
+    duration_s: float,
+    out: str | Path | None = None,
+    **options: Any,
 ) -> RunResult:
-    """Play one sea for `duration_s` of bench time, into the folder `out`. See `run_steps`."""
+    """Play one sea for `duration_s` of bench time, into the folder `out`.
+
+    With no sea, it is the rig file's first. The options are those of `run_steps`.
+    """
+    if sea is None and not rig.sea_states:
+        raise InputError(f"{rig.source}: has no [sea_states]; name a sea with --sea")
+    sea = next(iter(rig.sea_states)) if sea is None else sea
     sea = parse_sea(sea, rig) if isinstance(sea, str) else sea
     return run_steps(rig, [Step(sea.name, sea, duration_s)], out, **options)
 
@@ -93,8 +103,7 @@ def run_steps(
     if out is not None and resume is None:
         refuse_existing(Path(out))
     with ExitStack() as stack:
-        locks = stack.enter_context(own_hardware(rig))
-        clock: Clock = stack.enter_context(closing(VirtualClock() if fast else RealTime(locks)))
+        clock: Clock = stack.enter_context(closing(VirtualClock() if fast else RealTime()))
         ready = prepare(rig, steps, calibration, emulating=machine_test is None)
         ready.require_runnable()
         folder = Path(out) if out is not None else fresh_folder(steps[0].name)

@@ -1,4 +1,4 @@
-"""Where live runs can be found, and the locks that keep two of them off one rig."""
+"""Where live runs can be found."""
 
 import hashlib
 import os
@@ -7,12 +7,11 @@ import socket
 import stat
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from emulator.config.rig import Rig
-from emulator.config.wiring_buses import Can, Connection, ModbusRtu, ModbusTcp
 from emulator.errors import InputError
+from emulator.hardware.claim import claim
 
 BOARD, SOCKET, FOLDER = "board", "socket", "folder"
 
@@ -31,30 +30,15 @@ def _root() -> Path:
     return root
 
 
-def _digest(text: str) -> str:
-    return hashlib.sha256(os.fsencode(text)).hexdigest()[:16]
-
-
 def runtime_folder(run_folder: Path) -> Path:
     """Holds the board and the socket of the run that writes `run_folder`."""
-    return _root() / _digest(str(run_folder.resolve()))
-
-
-def _claim(name: str) -> socket.socket | None:
-    """A lock that every user sees, and that goes with its last holder however that ends."""
-    lock = socket.socket(socket.AF_UNIX)
-    try:
-        lock.bind(f"\0wave-emulator-{_digest(name)}")
-    except OSError:
-        lock.close()
-        return None
-    return lock
+    return _root() / hashlib.sha256(os.fsencode(run_folder.resolve())).hexdigest()[:16]
 
 
 def _sweep() -> None:
     """Remove what killed runs have left in memory."""
     for folder in _root().iterdir():
-        if lock := _claim(str(folder)):
+        if lock := claim(str(folder)):
             with lock:
                 shutil.rmtree(folder, ignore_errors=True)
 
@@ -63,7 +47,7 @@ def _sweep() -> None:
 def own_runtime_folder(run_folder: Path) -> Iterator[Path]:
     _sweep()
     folder = runtime_folder(run_folder)
-    lock = _claim(str(folder))
+    lock = claim(str(folder))
     if lock is None:
         raise InputError(f"{run_folder}: another run is writing this folder; choose another --out")
     with lock:
@@ -85,38 +69,3 @@ def live_runs() -> list[Path]:
             probe.connect(str(folder / SOCKET))
             found.append(Path(os.fsdecode((folder / FOLDER).read_bytes())))
     return found
-
-
-def _address(bus: Connection) -> str:
-    match bus:
-        case ModbusTcp():
-            with suppress(OSError, UnicodeError):
-                return f"{socket.gethostbyname(bus.host)}:{bus.port}"
-            return f"{bus.host}:{bus.port}"
-        case ModbusRtu():
-            return os.path.realpath(bus.port)
-        case Can() if Path(str(bus.channel)).exists():
-            return os.path.realpath(str(bus.channel))
-        case Can():
-            return f"{bus.interface} {bus.channel}"
-    raise TypeError(bus)
-
-
-@contextmanager
-def own_hardware(rig: Rig) -> Iterator[list[int]]:
-    """Lock every bus of the rig, whichever file names it. Gives the locks' descriptors.
-
-    A virtual rig inside a run's own process is that run's alone, and needs no lock.
-    """
-    buses = rig.hardware.buses.values() if rig.hardware else ()
-    with ExitStack() as stack:
-        descriptors = []
-        for address in dict.fromkeys(map(_address, buses)):
-            lock = _claim(address)
-            if lock is None:
-                raise InputError(
-                    f"{rig.source}: another run is using {address}; see it with "
-                    "`wave-emulator status`, and stop it first"
-                )
-            descriptors.append(stack.enter_context(lock).fileno())
-        yield descriptors

@@ -5,13 +5,12 @@ from typing import Annotated
 from cyclopts import Parameter
 
 RigName = Annotated[str, Parameter(help="A rig file, or the name of a bundled rig.")]
-SeaName = Annotated[
-    str,
-    Parameter(
-        help="A name from the rig file, a file, calm, regular:h=1,t=6, "
-        "jonswap:hs=2,tp=7,gamma=3.3,seed=1,repeat=300 or bretschneider:..., at full scale."
-    ),
-]
+_SEA = Parameter(
+    help="A name from the rig file, a file, calm, regular:h=1,t=6, "
+    "jonswap:hs=2,tp=7,gamma=3.3,seed=1,repeat=300 or bretschneider:..., at full scale."
+)
+SeaName = Annotated[str, _SEA]
+OptionalSea = Annotated[str | None, _SEA]
 Overrides = Annotated[
     tuple[str, ...],
     Parameter(

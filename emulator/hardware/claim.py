@@ -1,4 +1,4 @@
-"""Keeping a second wave-emulator on this computer off a connection that is in use."""
+"""Keeping a second wave-emulator on this computer off a connection or a run that is in use."""
 
 import hashlib
 import socket

@@ -35,7 +35,7 @@ def launch(tmp_path):
 
     def start(*arguments):
         folder = tmp_path / "run"
-        command = [sys.executable, "-m", "emulator", "run", "--out", folder, "--json"]
+        command = [sys.executable, "-m", "emulator", "run", "--sea=SS3", "--out", folder, "--json"]
         process = subprocess.Popen([*command, *PATIENT, *arguments], stdout=subprocess.PIPE)
         started.append(process)
 

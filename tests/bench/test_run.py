@@ -51,8 +51,8 @@ def test_in_calm_water_the_pretension_sinks_the_floater_and_the_transducer_is_ta
     assert rows["pto_force_n"][settled].mean() == pytest.approx(1.002 * pulled_n, rel=0.002)
 
 
-def test_the_roughest_sea_saturates_the_pto_and_slackens_the_cable_without_a_trip(record):
-    summary, rows = record("SS6", 480)
+def test_a_saturated_pto_and_a_slack_cable_are_counted_and_do_not_trip(record):
+    summary, rows = record("SS6", 150, "pto.max_torque_nm=100")
     assert summary["state"] == "finished"
     assert summary["pto_saturated_cycles"] > 0 == summary["emulator_saturated_cycles"]
     full = rows["ramp"] == 1
@@ -60,7 +60,7 @@ def test_the_roughest_sea_saturates_the_pto_and_slackens_the_cable_without_a_tri
     apart_s = np.diff(rows["time_s"][full][slack], prepend=0)
     assert 0 < (apart_s > 0.5).sum() <= summary["slack_events"] <= (apart_s > 0.01).sum() + 2
     assert rows["pto_command_nm"][full].min() == pytest.approx(5000 / 90 / (710 / 71.5))
-    region_nm = 143 * np.minimum(1, 1500 / np.maximum(np.abs(rows["speed_rpm"]), 1))
+    region_nm = 100 * np.minimum(1, 1500 / np.maximum(np.abs(rows["speed_rpm"]), 1))
     assert (rows["pto_command_nm"] <= region_nm + 1e-9).all()
 
 
