@@ -119,7 +119,7 @@ def plot_hydro(study: Study) -> "Figure":
         + ("stable and passive" if fit.model.passive else "NOT PASSIVE")
     )
     figure, grid = new_figure(3, 2, title=title, height_in=height_in)
-    mass, damping, impulse, force = UNITS[table.rotary]
+    mass, damping, impulse, force, *_ = UNITS[table.rotary]
     labels = {
         "mass": f"added {'inertia' if table.rotary else 'mass'} A ({mass})",
         "gain": f"excitation |X| ({force})",

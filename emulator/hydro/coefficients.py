@@ -17,12 +17,15 @@ class Units(NamedTuple):
     damping: str
     stiffness: str
     excitation: str
+    position: str
+    velocity: str
+    force: str
 
 
 #: For labels, by whether a table is rotary.
 UNITS = {
-    False: Units("kg", "N·s/m", "N/m", "N/m"),
-    True: Units("kg·m²", "N·m·s/rad", "N·m/rad", "N·m/m"),
+    False: Units("kg", "N·s/m", "N/m", "N/m", "m", "m/s", "N"),
+    True: Units("kg·m²", "N·m·s/rad", "N·m/rad", "N·m/m", "rad", "rad/s", "N·m"),
 }
 
 

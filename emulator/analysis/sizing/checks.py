@@ -11,6 +11,7 @@ from emulator.analysis.sizing.loads import Demand, Loads
 from emulator.config.bench import OVERSPEED_OF_MAX, SHAFT_TORQUE_OF_RANGE, DcBus, Machine
 from emulator.config.rig import Rig
 from emulator.control.controller import MOST_TRIM
+from emulator.hydro.coefficients import UNITS
 from emulator.scaling import RPM, Scaling
 
 #: Follow mode is not proposed for a real inertia above this many times the required one.
@@ -143,7 +144,8 @@ def trip_checks(rig: Rig, loads: Loads, scaling: Scaling) -> list[Check]:
             ("peak shaft torque", shaft.peak_torque_nm, level_nm, "N·m", "shaft_torque_nm")
         )
     if limits.stroke_m:
-        trips.append(("stroke", float(loads.peak_heave_m.max()), limits.stroke_m, "m", "stroke_m"))
+        unit = UNITS[rig.wec.motion == "pitch"].position
+        trips.append(("stroke", float(loads.peak_heave_m.max()), limits.stroke_m, unit, "stroke_m"))
     return [
         Check(
             name,

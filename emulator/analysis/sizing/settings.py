@@ -3,19 +3,18 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from typing import cast
 
 from emulator.config.device import PtoGains
 from emulator.config.rig import Rig
 from emulator.config.schema import validate
+from emulator.control.tuning.matching import LAWS, Law, match
 from emulator.errors import InputError, suggestion
 from emulator.hydro.floater import Floater
 from emulator.tables.numbers import to_number
-from emulator.waves.sea import Sea
+from emulator.waves.kinds import Calm, Sea
 
 OWN = "rig file"
-_MATCHED = ("resistive", "reactive")
 _KEYS = {key.partition("_")[0]: key for key in PtoGains.model_fields}
 
 
@@ -31,7 +30,7 @@ class Setting:
         drivetrain_kg = rig.need("drivetrain").equivalent_mass_kg
         changes = self.changes
         if changes is None:
-            changes = _matched(self.name, floater, drivetrain_kg, sea)
+            changes = _matched(cast(Law, self.name), floater, drivetrain_kg, sea)
         source = rig.source if self.name == OWN else f"--pto {self.name}"
         gains = validate(PtoGains, rig.pto_control.gains.model_dump() | dict(changes), source)
         for key, least in (
@@ -56,7 +55,7 @@ def parse_settings(texts: Sequence[str]) -> list[Setting]:
 
 
 def _parse(text: str) -> Setting:
-    if text.lower() in _MATCHED:
+    if text.lower() in LAWS:
         return Setting(text.lower(), None)
     changes: dict[str, float] = {}
     for part in re.split(r"\s*[,;]\s*(?=[A-Za-z])", text):
@@ -76,15 +75,13 @@ def _parse(text: str) -> Setting:
     return Setting(text, changes)
 
 
-def _matched(law: str, floater: Floater, drivetrain_kg: float, sea: Sea) -> dict[str, float]:
-    """The unconstrained optimum at the sea's peak frequency."""
-    period_s = sea.statistics().tp_s
-    if not sea.statistics().hm0_m > 0:
+def _matched(law: Law, floater: Floater, drivetrain_kg: float, sea: Sea) -> dict[str, float]:
+    """The unconstrained optimum at the peak of the force's spectrum."""
+    if isinstance(sea, Calm):
         raise InputError(f"--pto {law}: {sea.name} has no waves to match; give the gains instead")
-    omega = 2 * np.pi / period_s
-    impedance = complex(floater.impedance([omega])[0]) + 1j * omega * drivetrain_kg
-    if law == "resistive":
-        damping, stiffness = abs(impedance), 0.0
-    else:
-        damping, stiffness = max(impedance.real, 0.0), omega * impedance.imag
-    return {"damping_n_s_per_m": damping, "stiffness_n_per_m": stiffness, "mass_kg": 0.0}
+    design = match(floater, sea, law, drivetrain_mass_kg=drivetrain_kg)
+    return {
+        "damping_n_s_per_m": design.damping_n_s_per_m,
+        "stiffness_n_per_m": design.stiffness_n_per_m,
+        "mass_kg": 0.0,
+    }

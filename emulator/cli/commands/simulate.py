@@ -26,18 +26,20 @@ def simulate(
     from emulator.analysis.report import number
     from emulator.config.duration import parse_duration
     from emulator.config.rig import load_rig
+    from emulator.hydro.coefficients import UNITS
 
     loaded, duration_s = load_rig(rig, overrides), parse_duration(duration)
     with progress("Simulating") as update:
         result = simulation.simulate(loaded, sea, duration_s, out, initial_heave, progress=update)
     for warning in result.warnings:
         warn(warning)
+    units = UNITS[loaded.wec.motion == "pitch"]
     rows = [
         ("sea", result.sea),
         ("mean power", f"{number(result.mean_power_w)} W, from {result.averaged_from_s:.1f} s on"),
-        ("peak heave", f"{number(result.peak_heave_m)} m"),
-        ("peak velocity", f"{number(result.peak_velocity_m_s)} m/s"),
-        ("peak PTO force", f"{number(result.peak_pto_force_n)} N"),
+        (f"peak {loaded.wec.motion}", f"{number(result.peak_heave_m)} {units.position}"),
+        ("peak velocity", f"{number(result.peak_velocity_m_s)} {units.velocity}"),
+        ("peak PTO force", f"{number(result.peak_pto_force_n)} {units.force}"),
         ("run folder", result.folder),
     ]
     show(asdict(result), table(rows), as_json=as_json)
