@@ -38,6 +38,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable ".[test]"
 	touch $@ .venv/installed
 
-# MHKiT, a benchmark's peer, pins its own numpy, so it is kept apart.
+# MHKiT, a benchmark's peer, brings many packages, so it is kept apart from ours.
 .venv/peers: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --target $@ "mhkit[wave]"

@@ -108,7 +108,7 @@ def _virtual_clock(folder: Path, long_h: float, short_h: float) -> list[Row]:
 
 
 def _real_time(folder: Path, duration_s: float) -> list[Row]:
-    used = _command("run", "--duration", duration_s, "--out", folder / "real-time")
+    used = _command("run", "--sea=SS3", "--duration", duration_s, "--out", folder / "real-time")
     quarter = max(len(used.trace_mb) // 4, 1)
     early_mb, late_mb = max(used.trace_mb[quarter : 2 * quarter]), max(used.trace_mb[-quarter:])
     dropped = used.result["dropped_samples"]

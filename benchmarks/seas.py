@@ -1,5 +1,6 @@
 """A three hour sea beside MHKiT's, and how reading time grows with a file's length."""
 
+import sys
 import tempfile
 import time
 import timeit
@@ -36,6 +37,7 @@ def _ours() -> np.ndarray:
 
 def _mhkit(count: int) -> Callable[[], np.ndarray] | None:
     """The same sea on the same time grid, by MHKiT's faster method, with its spectrum ready."""
+    sys.path.append(str(Path(sys.prefix, "peers")))  # where `make benchmark` puts it
     try:
         from mhkit.wave.resource import jonswap_spectrum, surface_elevation
     except ImportError:

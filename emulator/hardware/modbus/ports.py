@@ -92,14 +92,16 @@ class TcpPort(Port):
     def open(self) -> None:
         self.partial = b""
         # A device takes several clients, so a `check` could write zeros into a run.
-        lock = claim(self.address)
-        if lock is None:
-            raise OSError(errno.EBUSY, "another wave-emulator is using it")
-        self._held.enter_context(lock)
-        try:
-            connected = socket.create_connection(self._peer, CONNECT_TIMEOUT_S)
+        try:  # by address, so that two names for one host are one lock
+            addresses = socket.getaddrinfo(*self._peer, type=socket.SOCK_STREAM)
         except UnicodeError:
             raise OSError(errno.EINVAL, "that is no host name") from None
+        for address in {f"{found[4][0]}:{found[4][1]}" for found in addresses}:
+            lock = claim(address)
+            if lock is None:
+                raise OSError(errno.EBUSY, "another wave-emulator is using it")
+            self._held.enter_context(lock)
+        connected = socket.create_connection(self._peer, CONNECT_TIMEOUT_S)
         self._socket = self._held.enter_context(connected)
         self._socket.setblocking(False)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
