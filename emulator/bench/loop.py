@@ -58,7 +58,8 @@ class Loop:
 
     def _housekeeping(self) -> None:
         board = self.board
-        for source in (self.hardware, *self.extensions):
+        sources: tuple[Hardware | Extension, ...] = (self.hardware, *self.extensions)
+        for source in sources:
             for text in source.messages():
                 board.post(text)
         if board.orders["reset"]:

@@ -1,7 +1,7 @@
 """The sampled loop as a linear system: the measured rig, and the very kernels that will run it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import expm
@@ -79,9 +79,10 @@ def linearise(controller: Struct, law: Struct) -> System:
 
 def _memory_indices(pole_count: int) -> list[int]:
     """Where the MEMORY fields lie, in a CONTROLLER seen as an array of floats."""
+    fields: Any = CONTROLLER.fields
     indices: list[int] = []
     for name in MEMORY:
-        dtype, offset = (CONTROLLER.fields or {})[name][:2]
+        dtype, offset = fields[name][:2]
         length = 2 * pole_count if name == "radiation_states" else dtype.itemsize // 8
         indices += range(offset // 8, offset // 8 + length)
     return indices

@@ -57,7 +57,7 @@ def fit_rig(
         if abs(sides.emulator.total_delay_s - first.emulator.total_delay_s) < SETTLED_DELAY_S:
             break
 
-    notes = () if loaded else UNLOADED_NOTES
+    notes: tuple[str, ...] = () if loaded else UNLOADED_NOTES
     if ringing.value.resonance_hz > min(known.rate_hz / 2, 0.75 * HIGHEST_HZ):
         notes = (*notes, ALIASED_NOTE)
     measured = {

@@ -31,7 +31,8 @@ def commission(
     except CommissioningError as error:
         fail(str(error), as_json=as_json)
         return FAILED
-    result = found.model_dump() | {"calibration": out, "report": report_path(out)}
+    result = found.model_dump()
+    result |= {"calibration": out, "report": report_path(out)}
     for side in ("emulator", "pto"):
         values = result.pop(side) | {"total_delay_s": getattr(found, side).total_delay_s}
         result |= {f"{side}_{key}": value for key, value in values.items()}

@@ -96,7 +96,7 @@ class TcpPort(Port):
             addresses = socket.getaddrinfo(*self._peer, type=socket.SOCK_STREAM)
         except UnicodeError:
             raise OSError(errno.EINVAL, "that is no host name") from None
-        for address in {f"{found[4][0]}:{found[4][1]}" for found in addresses}:
+        for address in {f"{found[4][0]!s}:{self._peer[1]}" for found in addresses}:
             lock = claim(address)
             if lock is None:
                 raise OSError(errno.EBUSY, "another wave-emulator is using it")
