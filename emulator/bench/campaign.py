@@ -79,6 +79,7 @@ class Campaign:
         out: str | Path | None = None,
         *,
         fast: bool = False,
+        wait: bool = False,
         resume: bool = False,
         force: bool = False,
         on_forecast: Callable[[Forecast], None] | None = None,
@@ -110,7 +111,9 @@ class Campaign:
         rig, steps = self.ready.rig, self.schedule.steps
         folder = out or fresh_folder(self.plan.name)
         try:
-            result = run_steps(rig, steps, folder, fast=fast, resume=point, meta=meta, **listeners)
+            result = run_steps(
+                rig, steps, folder, fast=fast, wait=wait, resume=point, meta=meta, **listeners
+            )
         except InputError:
             if out is None and not any(Path(folder).iterdir()):
                 Path(folder).rmdir()

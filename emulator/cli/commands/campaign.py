@@ -31,6 +31,7 @@ def campaign(
         ),
     ] = False,
     fast: Fast = False,
+    wait: Annotated[bool, Parameter(help="Stay idle until the panel or a script starts.")] = False,
     calibration: CalibrationFile = None,
     overrides: Overrides = (),
     as_json: Json = False,
@@ -46,7 +47,13 @@ def campaign(
         return _show_forecast(checked.forecast(out), as_json)
     with watching("campaign") as listeners:
         result = checked.run(
-            out, fast=fast, resume=resume, force=force, on_forecast=_announce, **listeners
+            out,
+            fast=fast,
+            wait=wait,
+            resume=resume,
+            force=force,
+            on_forecast=_announce,
+            **listeners,
         )
     return _show_result(result, as_json)
 
