@@ -13,6 +13,8 @@ from emulator.errors import InputError
 _SMALLEST_SWING, _NOISE_FACTOR = 0.03, 10.0
 #: A swing that takes this much longer or shorter than the first is no part of the same decay.
 _IRREGULAR = 0.35
+#: Motion that grows back to this share of the first swing is forced, or is a second release.
+_REVIVED = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,13 @@ def measure_decay(record: Record) -> Decay:
         raise InputError(
             f"{record.source}: shows no whole period of a free decay; it needs a release, then a "
             "trough and a crest well above the noise. Choose the part with --start and --end"
+        )
+    revived = np.flatnonzero(swings[count:] > max(1.1 * swings[count], _REVIVED * swings[0]))
+    if len(revived):
+        raise InputError(
+            f"{record.source}: the motion grows again at {time_s[turns[count + revived[0]]]:.4g} "
+            "s, so it is not one free decay; choose one with --start and --end, or --map the "
+            "force or the waves that drive it"
         )
     turns, half_s = turns[: count + 2], float(halves_s[:count].mean())
     reach = max(round(half_s / 6 / (time_s[1] - time_s[0])), 1)

@@ -81,7 +81,7 @@ def measure_friction(record: Record, mass_kg: float | None = None) -> tuple[Fric
         fits.append((dict(zip(terms, found.tolist(), strict=True)), target - matrix @ found))
     power = [fit["coulomb"] * sign @ v + fit["viscous"] * v @ v for fit, _ in fits]
     # Our own runs' sign is known, and a friction near zero there must not turn the mass round.
-    fit, left = fits[record.drive_force_n is None and power[1] > power[0]]
+    fit, left = fits[int(record.drive_force_n is None and power[1] > power[0])]
     resisting = fit["coulomb"] * sign + fit["viscous"] * v
     if left.std() > 0.5 * np.sqrt(np.mean(resisting**2)):
         warnings.append(

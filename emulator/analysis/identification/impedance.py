@@ -25,6 +25,17 @@ def _heave(record: Record, purpose: str) -> np.ndarray:
     return velocity / (1j * harmonic_frequencies(record.time_s))
 
 
+def _as_measured(record: Record, spectra: Spectra) -> Spectra:
+    """Both sides times iω where the heave came from the velocity.
+
+    That division gave the leakage a term in 1/ω, which no parabola follows at low frequencies.
+    """
+    if "heave_m" in record.signals or not record.moves:
+        return spectra
+    rate = 1j * spectra.omega_rad_s
+    return spectra._replace(cause=rate * spectra.cause, effect=rate * spectra.effect)
+
+
 def _coherent(response: Response, records: Sequence[Record], between: str) -> Response:
     if len(response.omega_rad_s) == 0:
         raise InputError(
@@ -48,7 +59,8 @@ def measure_impedance(records: Sequence[Record], band: Band = None) -> tuple[Res
         else:
             force = -record.need("pto_force_n", "the impedance")
         omega, effect = harmonic_frequencies(record.time_s), harmonics(force)
-        spectra.append(Spectra(omega, _heave(record, "the impedance"), effect, effect))
+        heave = _heave(record, "the impedance")
+        spectra.append(_as_measured(record, Spectra(omega, heave, effect, effect)))
     stiffness = _coherent(
         estimate(spectra, band or common_band(records)), records, "force and motion"
     )
@@ -109,5 +121,5 @@ def measure_excitation(
         else:
             force = 1j * omega * impedance(omega) * _heave(record, "the excitation")
             force += harmonics(record.signals.get("pto_force_n", np.zeros_like(record.time_s)))
-        spectra.append(Spectra(omega, waves, force, waves))
+        spectra.append(_as_measured(record, Spectra(omega, waves, force, waves)))
     return _coherent(estimate(spectra, band), records, "force and waves")

@@ -7,7 +7,7 @@ narrow band removes leakage with no window, whether the signal is a chirp, a mul
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +15,16 @@ import numpy as np
 #: Each band reaches this share of its frequency to each side, and at least so many harmonics.
 _HALF_WIDTH, _FEWEST_EACH_SIDE = 0.05, 6
 _BAND_RATIO = 1.04
+#: A band is widened by these factors in turn, until its standard error is this share or less.
+_WIDENINGS, _WANTED_ERROR = (1, 2, 4), 0.002
 #: A band counts if its coherence is at least the first and its standard error at most the second.
-LEAST_COHERENCE, _MOST_DOUBT = 0.9, 0.1
+LEAST_COHERENCE, _MOST_ERROR = 0.9, 0.1
+#: Where the signal fades out, bands with this many times the median standard error are dropped.
+_FADING = 3.0
 #: Below this share of the strongest band's power, the test put nothing into a band.
 _UNEXCITED = 1e-4
 #: Holds the curvature at 0 where a band has too few lines to show it.
-_CURVATURE_COST = 0.01
+_CURVATURE_COST = 0.001
 
 
 class Spectra(NamedTuple):
@@ -31,6 +35,13 @@ class Spectra(NamedTuple):
     effect: np.ndarray
     #: The signal that the test put in, which says where it was excited.
     excited: np.ndarray
+
+
+class _Fit(NamedTuple):
+    response: complex = math.nan
+    coherence: float = math.nan
+    #: The standard error, as a share of the response.
+    error: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +68,7 @@ class Response:
         return np.sqrt(np.nanmean(abs(self.each / self.mean - 1) ** 2, axis=0))
 
     def times(self, factor: np.ndarray | float) -> "Response":
-        return Response(self.omega_rad_s, self.each * factor, self.each_coherence)
+        return replace(self, each=self.each * factor)
 
 
 def estimate(records: Sequence[Spectra], band_rad_s: tuple[float, float] | None) -> Response:
@@ -84,15 +95,22 @@ def estimate(records: Sequence[Spectra], band_rad_s: tuple[float, float] | None)
         at = float(np.mean([_centroid(part) for part, on in zip(parts, counts, strict=True) if on]))
         if not low <= at <= high or (omega and at < omega[-1] * math.sqrt(_BAND_RATIO)):
             continue
-        fits = [
-            _fit(part, at, width) if on else (math.nan, math.nan)
-            for part, on in zip(parts, counts, strict=True)
-        ]
-        if not np.isnan(fits)[:, 0].all():
-            omega.append(at)
-            rows.append(fits)
-    found = np.array(rows, complex).reshape(len(omega), len(records), 2).T
-    return Response(np.array(omega), found[0], found[1].real)
+        omega.append(at)
+        rows.append(
+            [
+                _widened_fit(record, at, width) if on else _Fit()
+                for record, on in zip(records, counts, strict=True)
+            ]
+        )
+    each, coherence, error = np.array(rows, complex).reshape(len(omega), len(records), 3).T
+    coherence, error = coherence.real, error.real
+    trusted = (coherence >= LEAST_COHERENCE) & (error <= _MOST_ERROR)
+    for row, errors in zip(trusted, error, strict=True):
+        if row.any():
+            sound = row & (errors <= _FADING * max(np.median(errors[row]), _WANTED_ERROR))
+            row &= np.maximum.accumulate(sound) & np.maximum.accumulate(sound[::-1])[::-1]
+    kept, each = trusted.any(axis=0), np.where(trusted, each, complex(math.nan, math.nan))
+    return Response(np.array(omega)[kept], each[:, kept], coherence[:, kept])
 
 
 def _part(record: Spectra, low: float, high: float) -> Spectra:
@@ -116,8 +134,20 @@ def _centroid(part: Spectra) -> float:
     return float(np.average(part.omega_rad_s, weights=abs(part.cause) ** 2))
 
 
-def _fit(part: Spectra, at: float, width: float) -> tuple[complex, float]:
-    """The response at a frequency, or NaN if it is in doubt, and the coherence."""
+def _widened_fit(record: Spectra, at: float, width: float) -> _Fit:
+    """A wider band averages more noise away, until the response's own shape spoils the fit."""
+    best = _Fit()
+    for reach in width * np.array(_WIDENINGS):
+        fit = _fit(_part(record, at - reach, at + reach), at, reach)
+        if fit.error >= best.error:
+            break
+        best = fit
+        if best.error <= _WANTED_ERROR:
+            break
+    return best
+
+
+def _fit(part: Spectra, at: float, width: float) -> _Fit:
     omega = part.omega_rad_s
     powers = np.vander((omega - at) / width, 3, increasing=True)
     columns = _less_leakage(omega, part.cause[:, None] * powers)
@@ -128,6 +158,5 @@ def _fit(part: Spectra, at: float, width: float) -> tuple[complex, float]:
     noise = np.sum(abs(effect - columns @ found) ** 2) / (len(omega) - 6)
     total = np.sum(abs(effect) ** 2) / (len(omega) - 3)
     coherence = max(1 - noise / total, 0.0) if total else 0.0
-    doubt = math.sqrt(noise * abs(inverse[0, 0]))
-    trusted = coherence >= LEAST_COHERENCE and doubt <= _MOST_DOUBT * abs(found[0])
-    return complex(found[0]) if trusted else complex(math.nan, math.nan), float(coherence)
+    error = math.sqrt(noise * abs(inverse[0, 0])) / abs(found[0]) if found[0] else math.inf
+    return _Fit(complex(found[0]), float(coherence), error)
