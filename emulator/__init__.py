@@ -38,6 +38,7 @@ _NAMES_BY_MODULE = {
     "config.device": ("PtoGains",),
     "config.rig": ("Rig", "load_rig"),
     "control.tuning.limits": ("StdLimits",),
+    "control.tuning.matrix": ("match_matrix",),
     "errors": ("InputError",),
     "hydro.readers": ("read_hydro",),
     "recording.export": ("export_run",),

@@ -201,7 +201,7 @@ def _departures(
     """Where the device is not the linear one that was matched."""
     remedy = "--optimise allows for the cable, force limits, drag, end stops and efficiency"
     power_w, linear_w = simulated.electrical_power_w, efficiency * predicted.mean_power_w
-    if abs(power_w - linear_w) > _NOTABLE * linear_w:
+    if linear_w and abs(power_w - linear_w) > _NOTABLE * linear_w:
         yield (
             f"the simulated power is {number(power_w)} W, where linear theory gives "
             f"{number(linear_w)} W; {remedy}"

@@ -4,6 +4,7 @@ import json
 import math
 import textwrap
 from pathlib import Path
+from typing import Literal, TypeAlias
 
 from emulator.analysis.plotting import picture_bytes
 from emulator.analysis.report import number
@@ -13,6 +14,8 @@ from emulator.config.rig import FORMAT
 from emulator.config.toml_file import toml_text
 from emulator.errors import InputError
 from emulator.recording.writer import fresh_folder
+
+PlotFormat: TypeAlias = Literal["png", "svg", "pdf"]
 
 
 def method_text(tuned: Tuned) -> str:
@@ -77,7 +80,7 @@ def rig_file_text(tuned: Tuned) -> str:
     if tuned.rig.wec.motion == "pitch":
         paragraphs.append(
             "ROTARY UNITS. In [wec], [pto_control] and limits.stroke_m, read m as rad, kg as "
-            "kg m² and N as N m, all about the hinge."
+            "kg·m² and N as N·m, all about the hinge."
         )
     paragraphs += [f"Warning: {warning}" for warning in tuned.warnings]
     printable = ("".join(c if c.isprintable() else " " for c in text) for text in paragraphs)
@@ -85,7 +88,7 @@ def rig_file_text(tuned: Tuned) -> str:
     return toml_text({"format": FORMAT, **tables}, comment)
 
 
-def output_paths(out: str | Path) -> dict[str, Path]:
+def output_paths(out: str | Path, plot: PlotFormat = "png") -> dict[str, Path]:
     """Where the files go: in the folder `out`, or beside it if it ends in .toml.
 
     Raises `InputError` if that would overwrite anything.
@@ -97,7 +100,7 @@ def output_paths(out: str | Path) -> dict[str, Path]:
         rig_file, stem = out / "rig.toml", out / "tuning"
     paths = {
         "rig_file": rig_file,
-        "plot": stem.with_suffix(".png"),
+        "plot": stem.with_suffix(f".{plot}"),
         "results": stem.with_suffix(".json"),
     }
     if blocking := [path for path in rig_file.parents if path.is_file()]:
@@ -107,18 +110,20 @@ def output_paths(out: str | Path) -> dict[str, Path]:
     return paths
 
 
-def write_tuning(tuned: Tuned, out: str | Path | None = None) -> dict[str, Path | None]:
+def write_tuning(
+    tuned: Tuned, out: str | Path | None = None, plot: PlotFormat = "png"
+) -> dict[str, Path | None]:
     """Write the rig file, the plot and the figures, by default in a new folder under ./runs.
 
     An unstable setting gets no rig file.
     """
     contents = {
-        "plot": picture_bytes(tuning_figure(tuned)),
+        "plot": picture_bytes(tuning_figure(tuned), plot),
         "results": json.dumps(tuned.to_dict(), indent=1).encode(),
     }
     if tuned.stable:
         contents["rig_file"] = rig_file_text(tuned).encode()
-    paths = output_paths(fresh_folder(f"tune-{tuned.sea.name}") if out is None else out)
+    paths = output_paths(fresh_folder(f"tune-{tuned.sea.name}") if out is None else out, plot)
     for name, content in contents.items():
         paths[name].parent.mkdir(parents=True, exist_ok=True)
         paths[name].write_bytes(content)

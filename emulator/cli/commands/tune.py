@@ -42,21 +42,24 @@ def tune(
     out: Annotated[
         str | None, Parameter(help="A folder, or the .toml file to write; by default in runs/.")
     ] = None,
+    plot: Annotated[Literal["png", "svg", "pdf"], Parameter(help="The plot's format.")] = "png",
     calibration: CalibrationFile = None,
     overrides: Overrides = (),
     as_json: Json = False,
 ) -> int:
     """Choose the PTO's gains for a sea, at full scale. The rig needs only [wec]."""
     from emulator.analysis import tuning, tuning_output
+    from emulator.config.calibration import load_calibration
     from emulator.config.duration import parse_duration
     from emulator.config.rig import load_rig
     from emulator.control.tuning.limits import StdLimits
 
     loaded = load_rig(rig, overrides)
     if calibration is not None:
+        load_calibration(calibration)  # one that is only named in the rig file may be yet to come
         loaded = loaded.changed({"calibration": calibration})
     if out is not None:
-        tuning_output.output_paths(out)
+        tuning_output.output_paths(out, plot)
     with progress("Tuning") as update:
         tuned = tuning.tune(
             loaded,
@@ -69,13 +72,13 @@ def tune(
             duration_s=None if duration is None else parse_duration(duration),
             progress=update,
         )
-    paths = tuning_output.write_tuning(tuned, out)
+    paths = tuning_output.write_tuning(tuned, out, plot)
     for warning in tuned.warnings:
         warn(warning)
     files = [(name.replace("_", " "), path) for name, path in paths.items() if path]
     lines = [*table(tuning_output.setting_rows(tuned)), ""]
     lines += [*table(tuning_output.performance_rows(tuned)), "", *table(files)]
-    if tuned.stable:
+    if tuned.stable and tuned.bench_stable is not False:
         words = " ".join(f"--set {override}" for override in tuned.overrides)
         lines += ["", "Give `run` that rig file, or add these to your own options:", words]
     show(tuned.to_dict() | paths, lines, as_json=as_json)

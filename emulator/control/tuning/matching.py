@@ -18,8 +18,9 @@ from emulator.waves.sea import Sea
 Law: TypeAlias = Literal["resistive", "reactive"]
 LAWS: tuple[Law, ...] = ("resistive", "reactive")
 
-#: The values of ln(1 + α) that are scanned: from a PTO all but free to one all but locked.
-_SCAN = np.linspace(-12.0, 16.0, 57)
+#: Values of ln(1 + α), from a PTO all but free to one all but locked, nearest to 0 first.
+_STEP = 0.5
+_SCAN: list[float] = sorted(np.arange(16.0, -12.1, -_STEP).tolist(), key=abs)
 #: A design aims this far inside its limit, so that rounding its gains cannot take it outside.
 _INSIDE = 1e-5
 
@@ -142,16 +143,16 @@ def _nearest_allowed(excess: Callable[[float], float]) -> float:
     """
     from scipy.optimize import brentq, minimize_scalar
 
-    step = _SCAN[1] - _SCAN[0]
-    scanned = np.array([excess(x) for x in _SCAN])
-    allowed = _SCAN[scanned <= 0]
-    if allowed.size:
-        inside = float(allowed[np.abs(allowed).argmin()])
+    scanned: dict[float, float] = {}
+    for inside in _SCAN:
+        scanned[inside] = excess(inside)
+        if scanned[inside] <= 0:
+            break
     else:
-        best = _SCAN[scanned.argmin()]
-        bounds, options = (best - step, best + step), {"xatol": 1e-9}
+        best = min(scanned, key=scanned.__getitem__)
+        bounds, options = (best - _STEP, best + _STEP), {"xatol": 1e-9}
         inside = float(minimize_scalar(excess, bounds=bounds, options=options).x)
         if excess(inside) > 0:
             return inside
-    outside = math.copysign(max(abs(inside) - step, 0.0), inside)
+    outside = math.copysign(max(abs(inside) - _STEP, 0.0), inside)
     return brentq(excess, outside if excess(outside) > 0 else 0.0, inside, xtol=1e-9)
