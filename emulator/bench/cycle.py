@@ -73,6 +73,7 @@ def sense(
     y, s, g, c = k.cycle, k.sequence, k.guard, k.controller
     g.gap_s, s.now_s = now_s - s.now_s, now_s
     _measure(y, s, g, c, r, sent)
+    g.unread_s = g.unread_s + s.period_s if y.dt == 0.0 and sent.enable else 0.0
     if s.recording:
         s.time_s = s.begin_s + (y.reading_s if y.dt > 0.0 else now_s) - s.started_s
 

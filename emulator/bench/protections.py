@@ -40,6 +40,7 @@ GUARD = layout(
     "dump_time_s",
     # Set by the cycle
     "gap_s",
+    "unread_s",  # how long readings have come with the same time
     "angle_step",
     "rate_limited_s",
     # Memory
@@ -52,7 +53,8 @@ GUARD = layout(
     "opposed_s",
     "still_s",
     "unexplained_speed",
-    "expected_shaft",
+    "present_shaft",
+    "expected_shaft",  # the same, lagged
     "measured_shaft",
     "held_transducer",
     "held_expected",
@@ -139,7 +141,8 @@ def note_loads(g: Record, r: Record, c: Record, sent: Record, dt: float) -> None
     g.net_torque = _lag(g.net_torque, net, dt, 0.1)
     g.inertial_torque = _lag(g.inertial_torque, g.emulator_inertia * c.acceleration, dt, 0.1)
     opposed = g.net_torque * g.inertial_torque < 0.0
-    clear = min(abs(g.net_torque), 2 * abs(g.inertial_torque)) > _allowance(g, c)
+    mistimed = g.emulator_inertia * g.recent_speed * g.timing_doubt_s / 0.1**2
+    clear = min(abs(g.net_torque), 2 * (abs(g.inertial_torque) - mistimed)) > _allowance(g, c)
     g.opposed_s = g.opposed_s + min(dt, 2 * c.period_s) if opposed and clear else 0.0
     unexplained = abs(g.net_torque) - _allowance(g, c)
     g.still_s = g.still_s + dt if g.angle_step == 0.0 else 0.0
@@ -147,7 +150,8 @@ def note_loads(g: Record, r: Record, c: Record, sent: Record, dt: float) -> None
         g.unexplained_speed += unexplained * dt / g.emulator_inertia
     else:
         g.unexplained_speed = 0.0
-    g.expected_shaft = _lag(g.expected_shaft, brake + g.pto_inertia * c.acceleration, dt, 0.04)
+    g.present_shaft = brake + g.pto_inertia * c.acceleration
+    g.expected_shaft = _lag(g.expected_shaft, g.present_shaft, dt, 0.04)
     g.measured_shaft = _lag(g.measured_shaft, abs(c.torque), dt, 0.01)
     g.held_s += dt
     if r.shaft_torque_nm != g.held_transducer:
@@ -188,7 +192,7 @@ def _link_fault(g: Record, r: Record, sent: Record) -> Trip:
         return Trip.LOOP_STALLED
     if r.link_failed:  # which also makes the emergency-stop input read as unsafe
         return Trip.LINK_FAILED
-    if _over(g, r.age_s, g.stale_s):
+    if _over(g, max(r.age_s, g.unread_s), g.stale_s):
         return Trip.STALE_READING
     if not r.emergency_stop_clear:
         return Trip.EMERGENCY_STOP
@@ -222,7 +226,7 @@ def _supply_fault(g: Record, r: Record) -> Trip:
 @kernel
 def _shaft_fault(g: Record, r: Record, c: Record) -> Trip:
     if _over(g, g.jump, g.jump_allowed):
-        return Trip.ENCODER_JUMP
+        return Trip.ENCODER_JUMP if g.angle_step else Trip.ENCODER_FROZEN
     if _over(g, max(abs(c.torque), abs(r.shaft_torque_nm)), g.max_shaft_torque):
         return Trip.SHAFT_TORQUE
     if _over(g, g.rate_limited_s, MOST_RATE_LIMITED_S):
@@ -234,9 +238,12 @@ def _shaft_fault(g: Record, r: Record, c: Record) -> Trip:
         return Trip.ENCODER_FROZEN
     if g.opposed_s > LONGEST_RESPONSE_S + 3 * c.period_s:
         return Trip.SENSOR_REVERSED
-    expected = abs(g.expected_shaft)
-    slipping = _has(r, Signal.PTO_SPEED) and abs(r.pto_speed_rad_s - c.speed) > 0.5 * g.rated_speed
-    if slipping or (expected > 0.4 * g.pto_rated and g.measured_shaft < 0.1 * expected):
+    if _has(r, Signal.PTO_SPEED) and abs(r.pto_speed_rad_s - c.speed) > 0.5 * g.rated_speed:
+        together = abs(r.pto_speed_rad_s - r.emulator_speed_rad_s) < 0.25 * g.rated_speed
+        drives_agree = together and _has(r, Signal.EMULATOR_SPEED)
+        return Trip.SENSOR_REVERSED if drives_agree else Trip.COUPLING_BROKEN
+    expected = min(abs(g.expected_shaft), abs(g.present_shaft))
+    if expected > 0.4 * g.pto_rated and g.measured_shaft < 0.1 * expected:
         return Trip.COUPLING_BROKEN
     if g.held_s > 0.1 and abs(g.expected_shaft - g.held_expected) > 0.1 * g.pto_rated:
         return Trip.TRANSDUCER_FROZEN

@@ -13,6 +13,7 @@ from emulator.bench.clocks import Clock, RealTime, VirtualClock
 from emulator.bench.extension import Extension
 from emulator.bench.extensions import extensions_for
 from emulator.bench.feeder import Feeder, planned_changes
+from emulator.bench.heat_memory import HeatMemory
 from emulator.bench.notify import Notifier, check_notify
 from emulator.bench.preparation import Preparation, Step, prepare
 from emulator.bench.realtime import require_linux
@@ -113,6 +114,8 @@ def run_steps(
         end_s = begin_s - done_s + sum(step.duration_s for step in steps[first:])
         signs_known = machine_test is None or ready.calibration is not None
         fill_board(board, ready, begin_s=begin_s, end_s=end_s, hold=wait, signs_known=signs_known)
+        heat = HeatMemory(rig, board.guard)
+        heat.recall()
         feeder = Feeder(board, ready, planned_changes(ready, first, begin_s - done_s))
 
         own = [machine_test] if machine_test else extensions_for(rig, fast=fast)
@@ -132,6 +135,11 @@ def run_steps(
             if on_event:
                 on_event(event)
 
+        def watch(status: dict[str, Any]) -> None:
+            heat.keep()
+            if on_status:
+                on_status(status)
+
         recorder = Recorder(board, ready, writer, tell)
         for warning in ready.warnings:
             recorder.log("warning", warning)
@@ -139,7 +147,7 @@ def run_steps(
         session = Session(board, ready, folder.resolve(), feeder, recorder, extensions)
         with serving(session, runtime / SOCKET), _stopping_on_signals(board):
             board.orders["arm"] = board.orders["start"] = not wait
-            session.supervise(clock, on_status)
+            session.supervise(clock, watch)
             status = session.status()
             summary = status | {"state": status["outcome"], "last_state": status["state"]}
             recorder.finish(summary)

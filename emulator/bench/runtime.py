@@ -30,15 +30,24 @@ def _root() -> Path:
     return root
 
 
+def _named_after(thing: str | Path) -> Path:
+    return _root() / hashlib.sha256(os.fsencode(thing)).hexdigest()[:16]
+
+
 def runtime_folder(run_folder: Path) -> Path:
     """Holds the board and the socket of the run that writes `run_folder`."""
-    return _root() / hashlib.sha256(os.fsencode(run_folder.resolve())).hexdigest()[:16]
+    return _named_after(run_folder.resolve())
+
+
+def bench_file(addresses: str) -> Path:
+    """Outlasts a run on the bench at these addresses, until the computer restarts."""
+    return _named_after(addresses).with_suffix(".json")
 
 
 def _sweep() -> None:
     """Remove what killed runs have left in memory."""
     for folder in _root().iterdir():
-        if lock := claim(str(folder)):
+        if folder.is_dir() and (lock := claim(str(folder))):
             with lock:
                 shutil.rmtree(folder, ignore_errors=True)
 

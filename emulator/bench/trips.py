@@ -103,12 +103,12 @@ _TEXTS = {
         "Check its coupling, cable and shield, and the counter's range in its profile.",
     ),
     Trip.ENCODER_FROZEN: (
-        "The encoder stood still under a torque that must turn the shaft",
+        "The encoder stood still when the shaft must have been turning",
         "Check the encoder, that the shaft is free, and that the emulator drive gives torque.",
     ),
     Trip.SENSOR_REVERSED: (
-        "The shaft accelerated against the torque: the encoder or the transducer is reversed",
-        "Run `commission`, which finds both signs, and use its calibration.",
+        "The encoder moved against the torque or the drives: a sensor is reversed or mis-scaled",
+        "Check the transducer's scale. Run `commission`, which finds both signs, and use its file.",
     ),
     Trip.COUPLING_BROKEN: (
         "The PTO's torque does not reach the transducer",

@@ -57,8 +57,10 @@ def test_steps_blend_without_a_jump_or_a_stop_and_as_forecast(cli, plan, tmp_pat
     assert around["ramp"].min() == around["emulating"].min() == 1
     assert set(around["step"]) == {0, 1}
     # Taken at once, the new pretension alone would be a jump of 11 N m.
-    for name in ("emulator_command_nm", "pto_command_nm"):
-        assert np.abs(np.diff(around[name])).max() < 2
+    # Friction, and so its compensation, does jump where the shaft reverses.
+    turning = np.abs(around["speed_rpm"][1:]) > 30
+    assert np.abs(np.diff(around["emulator_command_nm"])[turning]).max() < 2
+    assert np.abs(np.diff(around["pto_command_nm"])).max() < 2
     for key in ("peak_speed_rpm", "peak_shaft_torque_nm"):
         assert outcome.json["steps"][1][key] == pytest.approx(forecast.json[key], rel=0.1)
     size_mb = sum(file.stat().st_size for file in Path("run/samples").iterdir()) / 1e6
