@@ -24,7 +24,7 @@ def import_capytaine() -> Any:
     except ImportError:
         raise InputError(
             "computing coefficients needs Capytaine; "
-            "install it with: pip install 'wave-emulator[capytaine]'"
+            "in a clone of wave-emulator, install it with: pip install '.[capytaine]'"
         ) from None
     # Its advice comes again for every frequency; the finished table is checked instead.
     logging.getLogger("capytaine").setLevel(logging.ERROR)
