@@ -10,7 +10,7 @@ from gui.style import MUTED, NO_VALUE, Level, font
 from gui.widgets import Card
 
 COLUMNS = ("Kind", "Acknowledged", "Bench time", "Clock", "What happened", "What to do")
-_WIDTHS_PX = (150, 96, 82, 112)
+_WIDTHS_PX = (146, 98, 90, 126)
 _TEXT, _REMEDY = 4, 5
 
 
@@ -63,7 +63,7 @@ class Alarms(Card):
         trip = next((entry for entry in reversed(entries) if entry.kind == "trip"), None)
         self.entries = tuple(
             sorted(
-                reversed(entries),
+                entries[::-1],
                 key=lambda entry: (entry is not trip, entry.acknowledged or not entry.is_alarm),
             )
         )

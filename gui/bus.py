@@ -7,12 +7,12 @@ from typing import Any
 from PyQt6.QtWidgets import QGridLayout, QHBoxLayout
 
 from emulator.config.duration import format_duration
-from gui.dump_load import LOAD_S, Flow, chopper_duty, power_flow, time_to_trip_s
+from gui.dump_load import NOW_S, Flow, chopper_duty, power_flow, time_to_trip_s
 from gui.facts import Facts
 from gui.flow import FlowDiagram
 from gui.history import Trace
 from gui.plots import Series, Timeline, TimePlot, pen
-from gui.style import INK, NO_VALUE, RULE, Level, percent, quantity
+from gui.style import INK, NO_VALUE, RULE, Level, percent, quantity, watts
 from gui.widgets import Bar, Card, Readout
 
 #: The resistor's heat is shown as a warning from this share of its trip level.
@@ -28,13 +28,14 @@ class Bus(Card):
             Series("dump_power_w", "mean", pen(INK), mean=True),
         )
         self.flow, self.heat_bar = FlowDiagram(), Bar(HOT)
-        self.voltage = Readout("Bus voltage", "■ 888 V", 22)
-        self.heat = Readout("Resistor heat", "■ 888 %", 22)
-        self.time_to_trip = Readout("Trip at this load in", "▲ 0:00:00")
+        self.voltage = Readout("Bus voltage", "■ 888 V", 18)
+        self.heat = Readout("Resistor heat", "■ 888 %", 18)
+        self.time_to_trip = Readout("Trip at this load in", "▲ 0:00:00", 18)
         self.duty = Readout("Chopper duty", "88.8 %")
-        self.now = Readout("Dump now", "? 88.8 kW")
-        self.mean = Readout("Dump mean", "▲ 88.8 kW")
-        self.peak = Readout("Dump peak", "? 88.8 kW")
+        self.now, self.mean, self.peak = (
+            Readout(f"Dump {name}", "▲ 88.8 kW", remark="888 % of rating")
+            for name in ("now", "mean", "peak")
+        )
         self.dumped = Readout("Energy dumped", "? 88.8 kWh")
         self.drawn = Readout("Energy drawn", "? ≈ 88.8 kWh")
         figures = QGridLayout()
@@ -110,9 +111,10 @@ class Bus(Card):
         self.heat.set(percent(heat), heat_level)
         self.heat_bar.set(heat or 0.0, heat_level)
 
-        flow, load_w = Flow(), math.nan
+        flow, now_w = Flow(), math.nan
         if recent is not None and len(recent.time_s):
-            flow, load_w = power_flow(recent, bus), recent.recent_mean("dump_power_w", LOAD_S)
+            flow, now_w = power_flow(recent, bus), recent.recent_mean("dump_power_w", NOW_S)
+        load_w = flow.dump_w
         self.flow.set(flow, facts.regions["pto"].machine.rated_power_w)
         left_s = time_to_trip_s(heat or 0.0, load_w, bus)
         if math.isnan(load_w) or math.isinf(left_s):
@@ -122,16 +124,15 @@ class Bus(Card):
         duty = status.get("chopper_duty") if math.isnan(load_w) else chopper_duty(load_w, bus)
         self.duty.set(percent(duty, 1), level())
 
-        mean_w = status.get("dump_mean_w")
-        for readout, name, power_w in (
-            (self.now, "now", flow.dump_w if status.get("live") else None),
-            (self.mean, "mean", mean_w),
-            (self.peak, "peak", status.get("dump_peak_w")),
+        for readout, power_w in (
+            (self.now, now_w),
+            (self.mean, status.get("dump_mean_w")),
+            (self.peak, status.get("dump_peak_w")),
         ):
-            share = "" if power_w is None else f", {power_w / bus.dump_rated_power_w:.2g}×"
-            over = readout is self.mean and (power_w or 0) > bus.dump_rated_power_w
-            text = quantity(power_w and round(power_w), "W")
-            readout.set(text, level(over), f"Dump {name}{share.replace('e+0', 'e')}")
+            share = math.nan if power_w is None else power_w / bus.dump_rated_power_w
+            against = f"{share:.0f} ×" if share >= 10 else f"{percent(share)} of"
+            remark = f"{against} rating" if math.isfinite(share) else ""
+            readout.set(watts(power_w), level(readout is self.mean and share > 1), remark=remark)
         for readout, prefix, key in (
             (self.dumped, "", "dumped_energy_j"),
             (self.drawn, "≈ ", "drawn_energy_estimate_j"),

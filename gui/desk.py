@@ -101,7 +101,7 @@ class Desk(QObject):
             case "armed":
                 orders.add("start")
             case "tripped" if status["output"] == "off":
-                orders = orders - {"stop"} | {"reset"}
+                orders = orders - {"stop", "quick_stop"} | {"reset"}
         if status.get("state") in ("idle", "armed", "running") and status["steps"] == 1:
             orders |= set() if "Change" in self.busy else {"change"}
         return orders
@@ -212,7 +212,10 @@ class Desk(QObject):
             self.say("Cancelled: the rig will not be armed.")
         elif client := self.client:
             client.quick_stop() if quick else client.stop()
-            self.say("Quick stop: braking at once." if quick else "Stop: ramping the waves down.")
+            how = "Quick stop: braking at once." if quick else "Stop: ramping the waves down."
+            self.say(
+                "The rig is tripped, with its drives off." if "reset" in self.allowed() else how
+            )
 
     def reset(self) -> None:
         self._order("Reset", Client.reset, "The trip is reset and the run is over.")

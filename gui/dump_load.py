@@ -13,23 +13,26 @@ NOW_S, LOAD_S = 1.0, 10.0
 class Flow(NamedTuple):
     """Watts: grid to bus, bus to emulator, emulator to PTO, PTO to bus, and bus to dump."""
 
-    grid_w: float = 0.0
-    emulator_w: float = 0.0
-    shaft_w: float = 0.0
-    pto_w: float = 0.0
-    dump_w: float = 0.0
+    grid_w: float = math.nan
+    emulator_w: float = math.nan
+    shaft_w: float = math.nan
+    pto_w: float = math.nan
+    dump_w: float = math.nan
 
 
 def power_flow(trace: Trace, bus: DcBus) -> Flow:
-    """No sensor measures the grid. It supplies what the others leave, and never takes any back."""
+    """Means over several waves: within one, the flywheels hide where the power ends up.
+
+    No sensor measures the grid. It supplies what the others leave, and never takes any back.
+    """
     emulator_w, shaft_w, pto_w, dump_w = (
-        trace.recent_mean(f"{name}_power_w", NOW_S)
+        trace.recent_mean(f"{name}_power_w", LOAD_S)
         for name in ("emulator", "shaft", "pto_electrical", "dump")
     )
     pto_w = shaft_w if math.isnan(pto_w) else pto_w
-    volts = trace.means("dc_voltage_v")[trace.time_s > trace.end_s - NOW_S]
+    volts = trace.means("dc_voltage_v")[trace.time_s > trace.end_s - LOAD_S]
     stored_j = bus.capacitance_f / 2 * (volts[-1] ** 2 - volts[0] ** 2) if len(volts) else math.nan
-    charging_w = 0.0 if math.isnan(stored_j) else stored_j / NOW_S
+    charging_w = 0.0 if math.isnan(stored_j) else stored_j / min(max(trace.end_s, NOW_S), LOAD_S)
     grid_w = max(emulator_w + dump_w + charging_w - pto_w, 0.0)
     return Flow(grid_w, emulator_w, shaft_w, pto_w, dump_w)
 

@@ -60,7 +60,9 @@ class Feed:
         #: The share of the earlier record that has been read.
         self.loaded = 0.0
         self.end_s = 0.0
-        self._closed = threading.Event()
+        self._closed, self._keeping = threading.Event(), threading.Lock()
+        # A run that has never answered is stale from the first.
+        self._unheard_s = time.monotonic() - STALE_S
         self._last_event = 0
         self._keep(_entries(run))
         #: None once the run has ended.
@@ -84,9 +86,14 @@ class Feed:
         return self.client is not None
 
     @property
+    def driven(self) -> bool:
+        """Whether the machines are being given torque, so that samples keep coming."""
+        return self.live and self.status.get("output") in ("play", "brake")
+
+    @property
     def stale_s(self) -> float:
         """The age of a live run's figures if they are too old to trust, or else 0."""
-        age_s = time.monotonic() - self.status.get("last_cycle_monotonic_s", 0.0)
+        age_s = time.monotonic() - self.status.get("last_cycle_monotonic_s", self._unheard_s)
         return age_s if self.live and age_s > STALE_S else 0.0
 
     def close(self) -> None:
@@ -143,9 +150,10 @@ class Feed:
 
     def _keep(self, entries: list[Entry]) -> None:
         """No flood of later events may push out the first cause."""
-        every = (*self.entries, *entries)
-        trips = [entry for entry in every[:-MOST_ENTRIES] if entry.kind == "trip"]
-        self.entries = (*trips[-1:], *every[-MOST_ENTRIES:])
+        with self._keeping:
+            every = (*self.entries, *entries)
+            trips = [entry for entry in every[:-MOST_ENTRIES] if entry.kind == "trip"]
+            self.entries = (*trips[-1:], *every[-MOST_ENTRIES:])
 
     def _read_earlier(self, run: Run) -> None:
         try:

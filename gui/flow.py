@@ -6,8 +6,8 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PyQt6.QtWidgets import QWidget
 
-from gui.dump_load import NOW_S, Flow
-from gui.style import DARK, INK, MID, MUTED, PAPER, RULE, font, quantity
+from gui.dump_load import LOAD_S, Flow
+from gui.style import DARK, INK, MID, MUTED, PAPER, RULE, font, watts
 from gui.widgets import LEFT
 
 _CENTRE = Qt.AlignmentFlag.AlignCenter
@@ -20,7 +20,7 @@ class FlowDiagram(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.flow, self._rated_w = Flow(), 1.0
-        self.setMinimumSize(215, 150)
+        self.setMinimumSize(215, 140)
         self.setAccessibleName("Power flow")
 
     def set(self, flow: Flow, rated_w: float) -> None:
@@ -32,7 +32,7 @@ class FlowDiagram(QWidget):
         painter = QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setFont(font(11, bold=True))
-        painter.drawText(QRectF(0, 0, self.width(), 15), LEFT, f"Power flow, {NOW_S:g} s mean")
+        painter.drawText(QRectF(0, 0, self.width(), 15), LEFT, f"Power flow, {LOAD_S:g} s mean")
         width, top, bottom = self.width() - 1, 20.5, self.height() - _BOX_HEIGHT - 8.5
         box = min(0.3 * width, 100)
         bus = QRectF(0.5, (top + bottom) / 2, width, _BOX_HEIGHT)
@@ -59,7 +59,7 @@ class FlowDiagram(QWidget):
         for power_w, prefix, start, end in arrows:
             middle = (QPointF(*start) + QPointF(*end)) / 2
             self._arrow(painter, QPointF(*start), QPointF(*end), power_w)
-            text = (prefix if power_w else "") + quantity(round(abs(power_w), 0), "W")
+            text = (prefix if abs(power_w) >= 1 else "") + watts(abs(power_w))
             span = painter.fontMetrics().horizontalAdvance(text) + 2
             if start[1] == end[1]:
                 place = QRectF(middle.x() - span / 2, middle.y() + 5, span, 15)

@@ -154,6 +154,8 @@ class Setting(Form):
         self.grid.addWidget(self.revert, row, 2)
         self._in_force: dict[str, str] = {}
         self._fields = {"sea": self.sea.field, **self.gains}
+        for field in self._fields.values():
+            field.textChanged.connect(self._show_edited)
 
     def set_rig(self, facts: Facts) -> None:
         length, force, mass = facts.motion_units
@@ -171,6 +173,10 @@ class Setting(Form):
             if text != self._in_force.get(key):
                 self._in_force[key] = text
                 self._fields[key].setText(text)
+                self._fields[key].setCursorPosition(0)
+        self._show_edited()
+
+    def _show_edited(self) -> None:
         edited = bool(self._edited())
         self.remark.setText("not in force yet" if edited else "full scale")
         self.apply.setEnabled(edited)
@@ -179,10 +185,11 @@ class Setting(Form):
     def show_in_force(self) -> None:
         for key, text in self._in_force.items():
             self._fields[key].setText(text)
+            self._fields[key].setCursorPosition(0)
 
     def _edited(self) -> dict[str, str]:
         texts = {key: field.text().strip() for key, field in self._fields.items()}
-        return {key: text for key, text in texts.items() if text != self._in_force[key]}
+        return {key: text for key, text in texts.items() if text != self._in_force.get(key, text)}
 
     def change(self) -> tuple[str | None, dict[str, float]]:
         """The new sea, if any, and the gains that differ from those in force."""

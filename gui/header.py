@@ -13,6 +13,8 @@ from gui.widgets import Readout
 
 #: The share of missed cycles from which the loop's timing is shown as a warning.
 MANY_MISSED = 0.01
+#: With the drives off, a shaft is said to coast from this speed.
+TURNING_RPM = 5.0
 
 
 class Header(QFrame):
@@ -76,7 +78,11 @@ class Header(QFrame):
             state, output = feed.status["state"], feed.status["output"]
             level = {"tripped": Level.ALARM, "idle": Level.NORMAL}.get(state, Level.STRONG)
             doing = {"off": "drives off", "zero": "zero torque", "play": "playing waves"}
-            self.state.set(state.upper(), level, f"State: {doing.get(output, 'braking')}")
+            caption = f"State: {doing.get(output, 'braking')}"
+            speed_rpm = abs(feed.status["latest"]["speed_rpm"] or 0.0)
+            if output == "off" and speed_rpm >= TURNING_RPM:
+                caption = f"State: coasting, {speed_rpm:.0f} rpm"
+            self.state.set(state.upper(), level, caption)
 
     def _show_run(self, status: Mapping[str, Any], facts: Facts, *, stale: bool) -> None:
         def level(warning: bool = False, alarm: bool = False) -> Level:

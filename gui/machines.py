@@ -36,12 +36,12 @@ class TorqueSpeed(Plot):
         self.item.addItem(self.point, ignoreBounds=True)
         self.limits = (1.0, 1.0)
 
-    def draw(self, speed_rpm: np.ndarray, torque_nm: np.ndarray, *, live: bool) -> None:
+    def draw(self, speed_rpm: np.ndarray, torque_nm: np.ndarray, *, driven: bool) -> None:
         self.set_numbers("bottom", -self.limits[0], self.limits[0])
         self.set_numbers("left", -self.limits[1], self.limits[1])
         self.trail.setData(speed_rpm, torque_nm)
         self.point.setData(speed_rpm[-1:], torque_nm[-1:])
-        self.point.setVisible(live)
+        self.point.setVisible(driven)
 
 
 class Machines(Card):
@@ -77,9 +77,10 @@ class Machines(Card):
             plot.overload.setData(*regions.overload)
             plot.limits = 1.12 * machine.max_speed_rpm, 1.12 * machine.max_torque_nm
 
-    def draw(self, recent: Trace, *, live: bool) -> None:
+    def draw(self, recent: Trace, *, driven: bool) -> None:
+        """Only a `driven` machine has a present operating point."""
         for side, plot in self.plots.items():
-            plot.draw(recent.means("speed_rpm"), recent.means(f"{side}_command_nm"), live=live)
+            plot.draw(recent.means("speed_rpm"), recent.means(f"{side}_command_nm"), driven=driven)
 
     def show_figures(self, status: Mapping[str, Any], history: History, *, stale: bool) -> None:
         def level(abnormal: bool) -> Level:

@@ -17,6 +17,8 @@ from gui.widgets import LEFT
 
 SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
 _CACHED = QGraphicsItem.CacheMode.DeviceCoordinateCache
+#: The width of a legend's sample of a line with its gaps, and the margin right of a plot.
+_KEY_PX, _MARGIN_PX = 23, 4
 
 
 def pen(colour: str, style: Qt.PenStyle = SOLID) -> QPen:
@@ -42,17 +44,21 @@ class Heading(QWidget):
         painter = QPainter(self)
         painter.setFont(font(11, bold=True))
         painter.drawText(self.rect(), LEFT, self.title)
-        painter.setFont(font(11))
-        right = self.width()
-        for name, line in reversed(self.legend):
-            width = painter.fontMetrics().horizontalAdvance(name)
+        room = self.width() - painter.fontMetrics().horizontalAdvance(self.title) - _MARGIN_PX
+        for pixels in (11, 10, 9):  # fonts differ in width from one desktop to the next
+            painter.setFont(font(pixels))
+            widths = [painter.fontMetrics().horizontalAdvance(name) for name, _ in self.legend]
+            if sum(widths) + _KEY_PX * len(widths) <= room:
+                break
+        right = self.width() - _MARGIN_PX
+        for (name, line), width in zip(self.legend[::-1], widths[::-1], strict=True):
             painter.setPen(QColor(MUTED))
             painter.drawText(QRect(right - width - 1, 0, width + 1, self.height()), LEFT, name)
             sample = QPen(line)
             sample.setWidth(max(line.width(), 2 if line.style() == SOLID else 1))
             painter.setPen(sample)
-            painter.drawLine(right - width - 18, 8, right - width - 6, 8)
-            right -= width + 26
+            painter.drawLine(right - width - 15, 8, right - width - 5, 8)
+            right -= width + _KEY_PX
 
 
 class Plot(QWidget):
@@ -67,7 +73,7 @@ class Plot(QWidget):
         item.hideButtons()
         item.setMouseEnabled(False, False)
         item.disableAutoRange()
-        item.setContentsMargins(0, 4, 4, 0)
+        item.setContentsMargins(0, 4, _MARGIN_PX, 0)
         item.vb.setBackgroundColor(PAPER)
         item.showGrid(x=True, y=True, alpha=0.13)
         for side in ("left", "bottom"):
@@ -76,7 +82,7 @@ class Plot(QWidget):
             axis.setTextPen(MUTED)
             axis.setStyle(tickFont=font(11), hideOverlappingLabels=False)
             axis.setCacheMode(_CACHED)
-        item.getAxis("left").setWidth(38)
+        item.getAxis("left").setWidth(47)
         item.getAxis("bottom").setHeight(17)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -105,10 +111,19 @@ class Plot(QWidget):
 
     def set_numbers(self, side: str, low: float, high: float) -> None:
         """Round ticks, as many as there is room for."""
-        room = self.item.vb.height() / 17 if side == "left" else self.item.vb.width() / 45
+        length_px, number_px = self.item.vb.height(), 14
+        if side == "bottom":
+            length_px, number_px = self.item.vb.width(), 45
+        room = length_px / number_px
         step = round_step((high - low) / min(max(room, 2.5), 8))
-        counts = range(math.ceil(low / step), math.floor(high / step) + 1)
-        self.set_axis(side, low, high, [(n * step, f"{n * step:g}") for n in counts])
+        if math.floor(high / step) <= math.ceil(low / step):  # one number gives no scale
+            low, high = step * math.floor(low / step), step * math.ceil(high / step)
+        counts = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+        # A number at the very end of an axis would not be drawn.
+        margin = 0.5 * (high - low) / max(room - 1, 1)
+        low, high = min(low, counts[0] * step - margin), max(high, counts[-1] * step + margin)
+        ticks = [(n * step, f"{n * step:g}".replace("-", "−")) for n in counts]
+        self.set_axis(side, low, high, ticks)
 
     def set_levels(self, levels: Sequence[tuple[float, str, float, bool]]) -> None:
         """Horizontal lines: a value, its name, where along it that stands, and if it is above."""
@@ -116,10 +131,12 @@ class Plot(QWidget):
             self.item.removeItem(line)
         self._levels = []
         for value, name, place, above in levels:
-            anchor = (place, 0.85 if above else 0.15)
-            options = {"position": place, "color": INK, "anchors": [anchor, anchor]}
+            anchors = [(place, 1.1 if above else -0.1)] * 2
+            along = 0.01 + 0.98 * place
+            options = {"position": along, "color": INK, "fill": PAPER, "anchors": anchors}
             line = pg.InfiniteLine(value, 0, pen(MUTED, DASHED), label=name, labelOpts=options)
-            line.label.setFont(font(11))
+            line.label.setFont(font(10))
+            line.label.textItem.document().setDocumentMargin(0)
             line.label.textItem.setCacheMode(_CACHED)
             line.setZValue(1)
             self.item.addItem(line, ignoreBounds=True)

@@ -8,7 +8,7 @@ from PyQt6.QtGui import QColor, QFont, QPalette
 from PyQt6.QtWidgets import QApplication
 
 WINDOW, CARD, PAPER = "#d4d4d4", "#ececec", "#fafafa"
-INK, MUTED, MID, RULE, GRID = "#1c1c1c", "#565656", "#7c7c7c", "#b0b0b0", "#e0e0e0"
+INK, MUTED, MID, RULE = "#1c1c1c", "#565656", "#7c7c7c", "#b0b0b0"
 DARK = "#3a3a3a"
 AMBER, RED = "#ffbf2e", "#c4161c"
 NO_VALUE = "–"
@@ -40,7 +40,8 @@ QPushButton#menu {{ padding-right: 20px; }}
 QPushButton::menu-indicator {{ subcontrol-position: right center; right: 5px; }}
 QPushButton:disabled {{ background: transparent; color: #909090; border-color: {RULE}; }}
 QHeaderView::section {{
-    background: {CARD}; color: {MUTED}; border: 0; border-bottom: 1px solid {RULE}; padding: 1px 4px;
+    background: {CARD}; color: {MUTED}; border: 0; border-bottom: 1px solid {RULE};
+    padding: 1px 4px;
 }}
 """
 
@@ -78,6 +79,12 @@ def quantity(value: float | None, unit: str) -> str:
         value /= 1000
     decimals = 0 if abs(value) >= 99.95 or value == 0 else 1 if abs(value) >= 9.995 else 2
     return f"{value:.{decimals}f} {prefix}{unit}"
+
+
+def watts(power_w: float | None) -> str:
+    """To the nearest watt at the finest, so that noise reads as zero."""
+    known = power_w is not None and abs(power_w) < 999.5
+    return f"{round(power_w or 0)} W" if known else quantity(power_w, "W")
 
 
 def percent(share: float | None, decimals: int = 0) -> str:

@@ -36,6 +36,7 @@ class Trends(Card):
         self.plots = (self.elevation, self.heave, self.speed, self.forces, self.tension, self.power)
         grid = QGridLayout()
         grid.setVerticalSpacing(0)
+        grid.setHorizontalSpacing(10)
         for index, plot in enumerate(self.plots):
             grid.addWidget(plot, index % 3, index // 3)
             grid.setRowStretch(index % 3, 8 if index % 3 == 2 else 7)
@@ -88,7 +89,7 @@ class Trends(Card):
             scale(self.power, "PTO power", "W", 1.0, least_w)
 
     def draw(self, trace: Trace, timeline: Timeline) -> None:
-        axis = "from the start, h:mm:ss" if timeline.high_s > 0 else "before now"
+        axis = "from the start, h:mm:ss" if timeline.high_s > 0 else "before the newest sample"
         self.remark.setText(f"{self._scale} units, against {self._scale} time {axis}")
         for plot in self.plots:
             plot.draw(trace, timeline._replace(ratio=self._time_ratio))

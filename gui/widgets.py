@@ -36,16 +36,22 @@ class Card(QFrame):
 
 
 class Readout(QWidget):
-    """A caption over a value. Its size does not follow the value, so nothing jumps."""
+    """A caption over a value, and perhaps a remark under it.
 
-    def __init__(self, caption: str, widest: str, pixels: int = 15) -> None:
+    Its size follows the `widest` value and the widest `remark`, so nothing jumps.
+    """
+
+    def __init__(self, caption: str, widest: str, pixels: int = 15, remark: str = "") -> None:
         super().__init__()
         self.caption, self.text, self.level = caption, NO_VALUE, Level.NORMAL
         self._small, self._large = font(11), font(pixels, bold=True)
         small, large = QFontMetrics(self._small), QFontMetrics(self._large)
-        width = max(small.horizontalAdvance(caption), large.horizontalAdvance(widest)) + 12
-        self._size = QSize(width, small.height() + large.height() + 4)
-        self._caption_px = small.height() + 2
+        width = max(
+            *map(small.horizontalAdvance, (caption, remark)), large.horizontalAdvance(widest)
+        )
+        self._heights_px = small.height() + 2, large.height(), small.height() if remark else 0
+        self._size = QSize(width + 12, sum(self._heights_px) + 2)
+        self.remark = ""
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
         self.setAccessibleName(caption)
 
@@ -55,27 +61,30 @@ class Readout(QWidget):
     def minimumSizeHint(self) -> QSize:
         return self._size
 
-    def set(self, text: str, level: Level = Level.NORMAL, caption: str | None = None) -> None:
-        shown = (level.sign + text, level, caption or self.caption)
-        if shown != (self.text, self.level, self.caption):
-            self.text, self.level, self.caption = shown
+    def set(
+        self, text: str, level: Level = Level.NORMAL, caption: str | None = None, remark: str = ""
+    ) -> None:
+        shown = (level.sign + text, level, caption or self.caption, remark)
+        if shown != (self.text, self.level, self.caption, self.remark):
+            self.text, self.level, self.caption, self.remark = shown
             self.update()
 
     def paintEvent(self, _event: QPaintEvent | None) -> None:
         painter = QPainter(self)
         painter.fillRect(self.rect(), QColor(self.level.ground))
         top, width = (self.height() - self._size.height()) // 2 + 1, self.width() - 10
-        value_px = self._size.height() - self._caption_px - 2
-        lines = (
-            (self.caption, self._small, QRect(5, top, width, self._caption_px)),
-            (self.text, self._large, QRect(5, top + self._caption_px, width, value_px)),
-        )
-        for text, face, place in lines:
+        lines = ((self.caption, self._small), (self.text, self._large), (self.remark, self._small))
+        for (text, face), height in zip(lines, self._heights_px, strict=True):
             quiet = face is self._small and self.level is Level.NORMAL
             painter.setPen(QColor(MUTED if quiet else self.level.ink))
             painter.setFont(face)
+            for pixels in range(face.pixelSize() - 1, 9, -1):
+                if painter.fontMetrics().horizontalAdvance(text) <= width:
+                    break
+                painter.setFont(font(pixels, bold=face.bold()))
             fitted = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, width)
-            painter.drawText(place, LEFT, fitted)
+            painter.drawText(QRect(5, top, width, height), LEFT, fitted)
+            top += height
 
 
 class Bar(QWidget):

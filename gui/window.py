@@ -151,7 +151,7 @@ class Panel(QWidget):
 
     def _say(self, text: str, refusal: bool) -> None:
         level = Level.WARNING if refusal else Level.NORMAL
-        self.message.setText(level.sign + text)
+        self.message.setText(f"{time.strftime('%H:%M:%S')}   {level.sign}{text}")
         self.message.setStyleSheet(f"background: {level.ground}; padding: 1px 4px")
 
     def show_fault(
@@ -189,7 +189,7 @@ class Panel(QWidget):
         if time.monotonic() - self._figures_s >= FIGURES_S:
             self.show_figures()
         shown = (
-            feed and (feed.live, feed.history.version),
+            feed and (feed.live, feed.driven, feed.history.version),
             (span_s, self.trends.position.value(), self._browser.version),
             self.trends.speed.item.vb.size(),
         )
@@ -198,7 +198,7 @@ class Panel(QWidget):
             trace, timeline, trail = self._browser.stretch(span_s)
             self.bus.draw(trace, timeline)
             self.trends.draw(trace, timeline)
-            self.machines.draw(trail, live=bool(feed and feed.live))
+            self.machines.draw(trail, driven=bool(feed and feed.driven))
 
     def show_figures(self) -> None:
         self._figures_s = time.monotonic()
@@ -218,8 +218,7 @@ class Panel(QWidget):
         loading = f" (reading the record: {percent(feed.loaded)})" if feed else ""
         self.trends.title.setText("Trends" + (loading if feed and feed.loaded < 1 else ""))
         if facts:
-            driven = live and status.get("output") in ("play", "brake")
-            recent = history.trace(SPANS_S[0]) if driven else None
+            recent = history.trace(SPANS_S[0]) if feed and feed.driven else None
             self.bus.show_figures(facts, status, recent, stale=bool(stale_s))
             self.machines.show_figures(status, history, stale=bool(stale_s))
             gains = status.get("gains") or facts.rig.pto_control.gains.model_dump()
