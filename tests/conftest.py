@@ -1,5 +1,6 @@
 import json
 import os
+import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,15 @@ from emulator.config.rig import load_rig
 
 settings.register_profile("quick", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_runtime():
+    """No test can find, let alone stop, a run of this user's or of another worker's."""
+    memory = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
+    with tempfile.TemporaryDirectory(dir=memory) as folder, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("WAVE_EMULATOR_RUNTIME", folder)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ from emulator.virtual.served import ServedRig
 
 
 @pytest.fixture(autouse=True)
-def own_runtime(tmp_path_factory, monkeypatch):
+def cold_benches(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("WAVE_EMULATOR_RUNTIME", str(tmp_path_factory.mktemp("r")))
 
 
