@@ -1,23 +1,24 @@
-"""Runs the topics named, or all of them, and prints one table."""
+"""Runs the topics named, or all the short ones, and prints one table."""
 
 import importlib
 import os
-import pkgutil
 import sys
 
-import benchmarks
 from benchmarks.table import Row, markdown
+
+SHORT = ("loop", "simulation", "seas", "sizing", "panel", "tuning", "coerbuoy", "readers")
+#: About an hour each.
+LONG = ("buses", "endurance")
 
 
 def main(topics: list[str]) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     rows: list[Row] = []
-    everything = [m.name for m in pkgutil.iter_modules(benchmarks.__path__) if m.name[0] != "_"]
-    for topic in topics or everything:
-        module = importlib.import_module(f"benchmarks.{topic}")
-        if hasattr(module, "measure"):
-            print(f"measuring {topic}", file=sys.stderr, flush=True)
-            rows += module.measure()
+    if unknown := set(topics) - {*SHORT, *LONG}:
+        sys.exit(f"no topic {', '.join(sorted(unknown))}; choose from {', '.join(SHORT + LONG)}")
+    for topic in topics or SHORT:
+        print(f"measuring {topic}", file=sys.stderr, flush=True)
+        rows += importlib.import_module(f"benchmarks.{topic}").measure()
     print(markdown(rows))
 
 

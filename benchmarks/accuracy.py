@@ -66,23 +66,28 @@ def reference() -> None:
 
 def sweep() -> None:
     """The worst of the random rigs. Every other one has the reactive PTO."""
-    _print_head("worst of 20 rigs", *SEAS, "runs that tripped", "inertia", "torque gain")
+    _print_head("worst of 10 rigs", *SEAS, "runs that tripped", "inertia", "torque gain")
     for mode, rate_hz in SETUPS:
-        errors, found, trips = [], [], Counter[str]()
-        for seed in range(RANDOM_RIGS):
-            rig = random_rig(seed, mode, rate_hz).changed(REACTIVE if seed % 2 else {})
-            calibration = _commissioned(rig)
-            outcomes = [try_sea(rig, calibration, sea, DURATION_S) for sea in SEAS]
-            errors.append([outcome.speed_error for outcome in outcomes])
-            trips.update(f"{sea} {o.trip}" for sea, o in zip(SEAS, outcomes, strict=True) if o.trip)
-            flaws, side = rig.virtual, calibration.emulator
-            inertia = rig.need("emulator").inertia_kg_m2 * (1 + flaws.emulator_inertia_error)
-            truth = np.array([inertia, flaws.torque_gain]) * flaws.transducer_gain
-            found.append(np.abs([side.inertia_kg_m2, side.torque_gain] / truth - 1))
-            print(mode, rate_hz, seed, *_percents(errors[-1]), file=sys.stderr, flush=True)
-        tripped = ", ".join(f"{count} × {what}" for what, count in trips.items()) or "none"
-        worst = _percents(np.nanmax(errors, axis=0))
-        _print_row(f"{mode}, {rate_hz:g} Hz", *worst, tripped, *_percents(np.max(found, axis=0)))
+        for first, (pto, gains) in enumerate((("damper", {}), ("reactive", REACTIVE))):
+            seeds = range(first, RANDOM_RIGS, 2)
+            rigs = (random_rig(seed, mode, rate_hz).changed(gains) for seed in seeds)
+            _print_row(f"{mode}, {rate_hz:g} Hz, {pto}", *_worst_of(rigs))
+
+
+def _worst_of(rigs: Iterable[Rig]) -> list[str]:
+    errors, found, trips = [], [], Counter[str]()
+    for rig in rigs:
+        calibration = _commissioned(rig)
+        outcomes = [try_sea(rig, calibration, sea, DURATION_S) for sea in SEAS]
+        errors.append([outcome.speed_error for outcome in outcomes])
+        trips.update(f"{sea} {o.trip}" for sea, o in zip(SEAS, outcomes, strict=True) if o.trip)
+        flaws, side = rig.virtual, calibration.emulator
+        inertia = rig.need("emulator").inertia_kg_m2 * (1 + flaws.emulator_inertia_error)
+        truth = np.array([inertia, flaws.torque_gain]) * flaws.transducer_gain
+        found.append(np.abs([side.inertia_kg_m2, side.torque_gain] / truth - 1))
+        print(rig.loop.mode, rig.loop.rate_hz, flaws.seed, *_percents(errors[-1]), file=sys.stderr)
+    tripped = ", ".join(f"{count} × {what}" for what, count in trips.items()) or "none"
+    return [*_percents(np.nanmax(errors, axis=0)), tripped, *_percents(np.max(found, axis=0))]
 
 
 def stability() -> None:
