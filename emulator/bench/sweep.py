@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from emulator.analysis.sweep.measure import Gains
 from emulator.analysis.sweep.plan import SweepPlan
 from emulator.analysis.sweep.result import Sweep, measure_run, simulate_sweep, stroke_warnings
 from emulator.bench.run import Step, run_steps
@@ -21,7 +22,7 @@ def sweep_steps(plan: SweepPlan) -> tuple[list[Step], list[float]]:
     for gains, settle_s in plan.settings:
         lead_s = ramp_s + settle_s / time_ratio
         duration_s = lead_s + plan.window_s / time_ratio + _GUARD_S
-        name = f"damping {gains.damping_n_s_per_m:g}, stiffness {gains.stiffness_n_per_m:g}"
+        name = Gains(gains.damping_n_s_per_m, gains.stiffness_n_per_m).name
         steps.append(Step(name, plan.sea, duration_s, gains))
         starts_s.append(elapsed_s + lead_s)
         elapsed_s += duration_s
@@ -36,9 +37,19 @@ def run_sweep(plan: SweepPlan, out: str | Path | None = None, **options: Any) ->
     """
     steps, starts_s = sweep_steps(plan)
     simulated = simulate_sweep(plan).points
-    if on_event := options.get("on_event"):
-        for text in stroke_warnings(plan, simulated):
-            on_event({"kind": "warning", "text": text})
+    listener = options.pop("on_event", None)
+    warnings: list[str] = []
+
+    def on_event(event: dict[str, Any]) -> None:
+        if event["kind"] == "warning":
+            if event["text"] in warnings:
+                return
+            warnings.append(event["text"])
+        if listener:
+            listener(event)
+
+    for text in (*plan.warnings, *stroke_warnings(plan, simulated)):
+        on_event({"kind": "warning", "text": text})
     meta = {"sweep": {"window_s": plan.window_s, "window_starts_s": starts_s}}
-    run = open_run(run_steps(plan.rig, steps, out, meta=meta, **options).folder)
-    return Sweep(plan, measure_run(plan, run, starts_s), simulated, run)
+    run = open_run(run_steps(plan.rig, steps, out, meta=meta, on_event=on_event, **options).folder)
+    return Sweep(replace(plan, warnings=warnings), measure_run(plan, run, starts_s), simulated, run)

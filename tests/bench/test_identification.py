@@ -1,4 +1,3 @@
-import json
 import math
 from dataclasses import replace
 
@@ -6,7 +5,7 @@ import numpy as np
 import pytest
 
 from emulator.analysis.identification.output import write_identification
-from emulator.analysis.identification.records import read_record
+from emulator.analysis.identification.records import read_record, record_paths
 from emulator.analysis.identification.study import identify
 from emulator.bench.identification import plan_tests, run_tests
 from emulator.bench.identification_signals import broadband
@@ -24,7 +23,7 @@ def rig():
 
 @pytest.fixture(scope="module")
 def told(rig):
-    """Z, X and A by frequency, straight from the rows of the rig's own table."""
+    """Z and X by frequency, straight from the rows of the rig's own table."""
     omega, added, damping, real, imaginary = np.loadtxt(rig.wec.hydro, delimiter=",", skiprows=1).T
 
     def at(w):
@@ -95,7 +94,7 @@ def test_a_rig_runs_on_the_identified_model_and_takes_the_same_power(cli, found,
 
 @pytest.mark.parametrize("kind", ["chirp", "noise"])
 def test_the_other_signals_give_the_impedance_too(rig, told, tmp_path, kind):
-    records = records_of(rig, tmp_path, [kind], duration_s=60, forces_n=[20e3], band_rad_s=(0.7, 3))
+    records = records_of(rig, tmp_path, [kind], duration_s=45, forces_n=[20e3], band_rad_s=(0.7, 3))
     found = identify(records).impedance
     assert found.omega_rad_s[0] < 1 and found.omega_rad_s[-1] > 2.7
     assert found.mean == pytest.approx(told(found.omega_rad_s)[0], rel=0.02)
@@ -122,8 +121,9 @@ def test_the_command_finds_the_decay_and_friction_that_the_virtual_rig_was_given
     omega = np.linspace(1, 3, 2001)
     natural = omega[abs(told(omega)[0].imag + omega * 13770).argmin()]
     assert outcome.json["decay"]["natural_period_s"] == pytest.approx(math.tau / natural, rel=0.02)
-    again = cli("identify", "found/decay-1", "--json").json
-    assert again["decay"] == json.loads(json.dumps(outcome.json["decay"]))
+    again = identify([read_record(path) for path in record_paths(["found", "found/decay-1"])])
+    assert [len(group) for group in again.records.values()] == [1, 1]
+    assert again.decays[0].damping_ratio == outcome.json["decay"]["damping_ratio"]
 
 
 def test_a_tripped_test_ends_the_series_with_status_1(cli, tmp_path):
@@ -143,6 +143,7 @@ def test_a_tripped_test_ends_the_series_with_status_1(cli, tmp_path):
         (("reference", "--set", "pto_control.pretension_n=0"), "no room"),
         (("reference", "--set", "pto_control.kind=external"), "command the PTO"),
         (("reference", "--find", "decay"), "is for records"),
+        (("reference", "--start", "0"), "is for records"),
         (("missing.csv", "--fast"), "is for a rig"),
         (("missing.csv",), "missing.csv"),
         ((), "name a rig"),

@@ -111,7 +111,9 @@ def test_the_command_leaves_a_report_that_it_will_not_overwrite(cli):
     assert outcome.status == 0 and outcome.json["virtual"]
     for setting in outcome.json["settings"]:
         assert setting["mean_power_w"] == pytest.approx(setting["simulated_power_w"], rel=0.03)
-    assert Path(outcome.json["report"]).read_text().count("<img") == 3
+    report = Path(outcome.json["report"]).read_text()
+    assert report.count("<img") == 3 and "of flywheel" in report
+    assert outcome.err.count("of flywheel") == 1
     assert "already holds" in cli(*arguments, "--simulate").err
 
 

@@ -13,6 +13,8 @@ from emulator.errors import InputError
 _SMALLEST_SWING, _NOISE_FACTOR = 0.03, 10.0
 #: A swing that takes this much longer or shorter than the first is no part of the same decay.
 _IRREGULAR = 0.35
+#: Swings of fewer samples are noise.
+_FEWEST_SAMPLES = 4
 #: Motion that grows back to this share of the first swing is forced, or is a second release.
 _REVIVED = 0.3
 
@@ -48,6 +50,8 @@ def measure_decay(record: Record) -> Decay:
     Swings are measured from crest to trough and timed half-way, so that neither the rest position
     nor the moment of release need be known.
     """
+    if record.purpose not in (None, "decay"):
+        raise InputError(f"{record.source}: is a test of the {record.purpose}, not a free decay")
     time_s, (_, values) = record.time_s, decaying_signal(record)
     turns = _turning_points(values)
     turns = turns[int(abs(np.diff(values[turns])).argmax()) :] if len(turns) > 1 else turns
@@ -55,7 +59,7 @@ def measure_decay(record: Record) -> Decay:
     halves_s, swings = np.diff(middles_s), abs(np.diff(values[turns]))
     regular = (abs(halves_s / halves_s[:1] - 1) < _IRREGULAR) & (swings[1:] < 1.1 * swings[:-1])
     count = int(np.argmin(np.r_[regular, False]))
-    if count == 0:
+    if count == 0 or halves_s[0] < _FEWEST_SAMPLES * (time_s[1] - time_s[0]):
         raise InputError(
             f"{record.source}: shows no whole period of a free decay; it needs a release, then a "
             "trough and a crest well above the noise. Choose the part with --start and --end"

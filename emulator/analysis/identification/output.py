@@ -30,6 +30,10 @@ def write_identification(found: Identification, folder: str | Path) -> dict[str,
     }
 
 
+def _share(fraction: float) -> str:
+    return percent(fraction, 2) if fraction >= 1e-4 else "under 0.01 %"
+
+
 def summary_rows(found: Identification) -> list[tuple[str, str]]:
     """The main figures, each with its name."""
     units, force = UNITS[found.rotary], "N·m" if found.rotary else "N"
@@ -40,24 +44,21 @@ def summary_rows(found: Identification) -> list[tuple[str, str]]:
             omega, count = response["omega_rad_s"], len(values["records"][name])
             text = f"{omega[0]:.3g} to {omega[-1]:.3g} rad/s, median coherence "
             text += f"{np.median(response['coherence']):.4f}"
-            spread = f"; {count} records, {percent(np.median(response['spread']), 2)} apart"
+            spread = f"; {count} records, {_share(np.median(response['spread']))} apart"
             rows.append((name, text + (spread if count > 1 else "")))
     if impedance := values.get("impedance"):
         if impedance["natural_period_s"]:
-            rows.append(("resonance", f"{number(impedance['natural_period_s'])} s"))
+            rows.append(("period of zero reactance", f"{number(impedance['natural_period_s'])} s"))
         if impedance["error"] is not None:
-            errors = (
-                percent(np.median(impedance["error"]), 2),
-                percent(impedance["largest_error"], 2),
-            )
+            errors = _share(np.median(impedance["error"])), _share(impedance["largest_error"])
             rows.append(("against the rig's model", "median {}, largest {}".format(*errors)))
     if model := values.get("model"):
         inertia_kg = model["mass_kg"] + model["added_mass_inf_kg"]
         rows.append(("stiffness", f"{number(model['stiffness_n_per_m'])} {units.stiffness}"))
         rows.append(("m + m∞", f"{number(inertia_kg)} {units.mass}"))
     if decay := values.get("decay"):
-        rows.append(("damping ratio", number(decay["damping_ratio"], 3)))
-        rows.append(("natural period", f"{number(decay['natural_period_s'])} s"))
+        rows.append(("decay: damping ratio", number(decay["damping_ratio"], 3)))
+        rows.append(("decay: natural period", f"{number(decay['natural_period_s'])} s"))
     if friction := values.get("friction"):
         for label, key, unit, bench_key, bench_unit in (
             ("Coulomb friction", "coulomb_n", force, "coulomb_nm", "N·m"),

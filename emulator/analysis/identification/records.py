@@ -1,6 +1,6 @@
 """A test's record, from a run folder or an outside log, on an even clock at the device's scale."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -13,10 +13,12 @@ from emulator.config.calibration import load_calibration
 from emulator.config.rig import Rig
 from emulator.errors import InputError
 from emulator.hydro.floater import Floater, load_floater
+from emulator.recording.folder import HEADER
 from emulator.recording.logs import read_log
 from emulator.recording.reader import open_run
 from emulator.recording.segments import Columns
 from emulator.scaling import RPM, Scaling
+from emulator.tables.units import unit_size
 
 #: What a record is used to find.
 Quantity: TypeAlias = Literal["impedance", "excitation", "decay", "friction"]
@@ -65,6 +67,15 @@ class Record:
                 f"{self.source}: {purpose} needs {name}, which is missing or constant{remedy}"
             )
         return self.signals[name]
+
+
+def record_paths(sources: Iterable[str | Path]) -> list[Path]:
+    """Each source once. A folder of runs, as bench tests leave, stands for those runs."""
+    paths: list[Path] = []
+    for path in map(Path, sources):
+        headers = [] if (path / HEADER).exists() else sorted(path.glob(f"*/{HEADER}"))
+        paths += [header.parent for header in headers] or [path]
+    return list(dict.fromkeys(paths))
 
 
 def read_record(
@@ -135,7 +146,15 @@ def _from_log(
     time_scale: TimeScale,
     span_s: tuple[float | None, float | None],
 ) -> Record:
-    log = read_log(path, mapping)
+    if not isinstance(mapping, Mapping):
+        mapping = list(mapping)
+    try:
+        log = read_log(path, mapping)
+    except InputError as error:
+        # With no column known, the reader asks for a shaft speed; a tank test has a heave.
+        if "known to be speed_rpm" not in str(error):
+            raise
+        log = read_log(path, mapping, need=["heave_m"])
     start_s, end_s = span_s
     inside = log["time_s"] >= (-np.inf if start_s is None else start_s)
     inside &= log["time_s"] <= (np.inf if end_s is None else end_s)
@@ -146,7 +165,7 @@ def _from_log(
     if rig and (time_scale or ("bench" if "speed_rpm" in log else "full")) == "bench":
         scaling = Scaling.from_rig(rig)
         chain = Chain.of_bench(rig, load_calibration(rig.calibration) if rig.calibration else None)
-    rotary = rig is not None and rig.wec.motion == "pitch"
+    rotary = rig.wec.motion == "pitch" if rig else _maps_an_angle(mapping)
     # A shaft stands in for missing motion and force; with no bench, in radians and N·m.
     if "speed_rpm" in log and not {"heave_m", "velocity_m_s"} & log.keys():
         log["velocity_m_s"] = (
@@ -162,6 +181,15 @@ def _from_log(
     _check_motion(path, signals)
     floater = load_floater(rig) if rig else None
     return Record(path, signals, rotary, "true_speed_rpm" in log, rig, floater, scaling=scaling)
+
+
+def _maps_an_angle(mapping: ColumnMap) -> bool:
+    pairs = mapping.items() if isinstance(mapping, Mapping) else (e.split("=", 1) for e in mapping)
+    units = {name.strip().lower(): entry.rpartition(":")[2] for name, entry in pairs}
+    return bool(
+        unit_size(units.get("heave_m", ""), "angle")
+        or unit_size(units.get("velocity_m_s", ""), "rate")
+    )
 
 
 def _steady(log: Columns) -> Columns:

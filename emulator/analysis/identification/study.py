@@ -1,7 +1,8 @@
 """Everything that a set of records shows of one device."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -151,21 +152,34 @@ def identify(
     for record in records:
         found.records.setdefault(find or _suggested(record), []).append(record)
         found.warnings += record.warnings
+    failures: list[InputError] = []
+
+    @contextmanager
+    def attempt(quantity: Quantity, group: list[Record]) -> Iterator[None]:
+        """One test that shows nothing must not cost the results of the others."""
+        try:
+            yield
+        except InputError as error:
+            failures.append(error)
+            found.warnings.append(f"left out: {error}")
+            found.records[quantity] = [r for r in found.records[quantity] if r not in group]
+
     if group := found.records.get("impedance"):
-        found.impedance, warnings = measure_impedance(group, band_rad_s)
-        found.warnings += warnings
-        if (spread := float(np.median(found.impedance.spread))) > _NOTABLE_SPREAD:
-            found.warnings.append(
-                f"the records' impedances differ by {spread:.0%}: the device is not linear over "
-                "these amplitudes, and the result is their mean"
-            )
+        with attempt("impedance", group):
+            _add_impedance(found, group, band_rad_s)
     if group := found.records.get("excitation"):
-        _add_excitation(found, group, band_rad_s)
-    found.decays = [measure_decay(record) for record in found.records.get("decay", ())]
+        with attempt("excitation", group):
+            _add_excitation(found, group, band_rad_s)
+    for record in found.records.get("decay", ()):
+        with attempt("decay", [record]):
+            found.decays.append(measure_decay(record))
     for record in found.records.get("friction", ()):
-        friction, warnings = measure_friction(record, mass_kg if find == "friction" else None)
-        found.frictions.append(friction)
-        found.warnings += warnings
+        with attempt("friction", [record]):
+            friction, warnings = measure_friction(record, mass_kg if find == "friction" else None)
+            found.frictions.append(friction)
+            found.warnings += warnings
+    if not found.all_records:
+        raise failures[0]
     if found.impedance:
         _add_table(found, found.impedance, mass_kg, stiffness_n_per_m)
     return found
@@ -178,6 +192,16 @@ def _suggested(record: Record) -> Quantity:
         return "excitation"
     forced = {"pto_force_n", "excitation_force_n"} & record.signals.keys()
     return "impedance" if forced else "decay"
+
+
+def _add_impedance(found: Identification, records: list[Record], band: Band) -> None:
+    found.impedance, warnings = measure_impedance(records, band)
+    found.warnings += warnings
+    if (spread := float(np.median(found.impedance.spread))) > _NOTABLE_SPREAD:
+        found.warnings.append(
+            f"the records' impedances differ by {spread:.0%}: the device is not linear over "
+            "these amplitudes, and the result is their mean"
+        )
 
 
 def _add_excitation(found: Identification, records: list[Record], band: Band) -> None:

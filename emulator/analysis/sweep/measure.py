@@ -23,6 +23,11 @@ class Gains(NamedTuple):
     damping_n_s_per_m: float
     stiffness_n_per_m: float
 
+    @property
+    def name(self) -> str:
+        """Of the setting in messages, and of its step in a run."""
+        return "damping {:g}, stiffness {:g}".format(*self)
+
 
 @dataclass(frozen=True, eq=False)
 class Point:

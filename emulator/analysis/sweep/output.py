@@ -60,7 +60,7 @@ def setting_rows(sweep: Sweep) -> list[list[str]]:
         least = 1e-5 * max(map(abs, point.asked))
         row = [f"{gain:g}" for gain in point.asked] + [number(point.mean_power_w)]
         row += [number(0.0 if abs(gain) < least else gain) for gain in delivered]
-        row.append(percent(point.limited_share, 2))
+        row.append(percent(round(point.limited_share, 3), 3))
         if sweep.run:
             lag_ms = 1e3 * point.lag_s / Scaling.from_rig(sweep.plan.rig).time_ratio
             row += [number(ideal.mean_power_w), number(point.force_gain, 3), number(lag_ms, 2)]
@@ -76,14 +76,17 @@ def _report(sweep: Sweep) -> Report:
         f"Sea {plan.sea.name} repeats every {plan.sea.repeat_s:g} s. Each setting settled, and was "
         f"then measured for {plan.window_s:g} s. Power is mechanical, into the drive train."
     )
+    best = sweep.best
+    others = tuple(f"{point.asked.name}:" for point in sweep.points if point is not best)
     for warning in sweep.warnings:
-        report.warning(warning)
-    if sweep.best is None:
+        if not warning.startswith(others):
+            report.warning(warning)
+    if best is None:
         return report
     report.heading("Power")
-    report.figure(_power_map(sweep, sweep.best), "Mean power by setting, with the best marked.")
+    report.figure(_power_map(sweep, best), "Mean power by setting, with the best marked.")
     report.figure(
-        _power_by_frequency(sweep, sweep.best),
+        _power_by_frequency(sweep, best),
         "Mean power in each harmonic of the repeat. Below zero, the PTO drives the floater.",
     )
     report.heading("Delivered gains")
@@ -97,6 +100,9 @@ def _report(sweep: Sweep) -> Report:
         caption=f"Damping c in {units.damping} and stiffness k in {units.stiffness}: as asked, by "
         "least squares (LS) and by FFT. Limited is the share of the time at a force limit.",
     )
+    for warning in sweep.warnings:
+        if warning.startswith(others):
+            report.warning(warning)
     return report
 
 
@@ -164,15 +170,17 @@ def _delivered(sweep: Sweep) -> "Figure":
     asked, squares, fft = np.array(
         [(p.asked, p.least_squares, p.fft) for p in sweep.points]
     ).swapaxes(0, 1)
-    for i, (name, unit) in enumerate((("damping", units.damping), ("stiffness", units.stiffness))):
-        axes = panels[i]
+    labels = (("damping", units.damping), ("stiffness", units.stiffness))
+    for i, (axes, (name, unit)) in enumerate(zip(panels, labels, strict=True)):
+        along = 1 - i if np.ptp(asked[:, i]) == 0 < np.ptp(asked[:, 1 - i]) else i
+        x = asked[:, along]
         axes.axhline(0, color=GREY, linewidth=0.8)
-        axes.plot(asked[:, i], (squares - asked)[:, i], "o", color=BLUE, label="least squares")
-        axes.plot(asked[:, i], (fft - asked)[:, i], "x", color=ORANGE, label="FFT")
-        axes.set(xlabel=f"{name} asked, {unit}", ylabel=f"delivered − asked, {unit}")
+        axes.plot(x, (squares - asked)[:, i], "o", color=BLUE, label="least squares")
+        axes.plot(x, (fft - asked)[:, i], "x", color=ORANGE, label="FFT")
+        axes.set(xlabel="{} asked, {}".format(*labels[along]), ylabel=f"{name} error, {unit}")
         axes.locator_params(axis="x", nbins=5)
         # Rounding must not fill the panel and pass for an error.
         least = 0.01 * abs(asked).max()
-        axes.update_datalim([(asked[0, i], -least), (asked[0, i], least)])
+        axes.update_datalim([(x[0], -least), (x[0], least)])
     legend_above(panels[1])
     return figure

@@ -111,7 +111,7 @@ def _described(point: Point) -> dict[str, Any]:
 
 def named(points: Sequence[Point]) -> str:
     """The first few settings, for a message."""
-    listed = "; ".join("damping {:g}, stiffness {:g}".format(*point.asked) for point in points[:3])
+    listed = "; ".join(point.asked.name for point in points[:3])
     return listed + (f" and {len(points) - 3} more" if len(points) > 3 else "")
 
 

@@ -63,7 +63,7 @@ def identify(
 ) -> int:
     """Find a device's impedance, excitation, decay or friction, by bench tests or from records."""
     from emulator.analysis.identification import output, study
-    from emulator.analysis.identification.records import read_record
+    from emulator.analysis.identification.records import read_record, record_paths
     from emulator.analysis.result_folder import check_free
     from emulator.bench.preparation import with_calibration
     from emulator.cli.live import status_lines
@@ -88,13 +88,14 @@ def identify(
     }
     if on_bench:
         unused = {"--find": find, "--map": mapping, "--time-scale": time_scale}
+        unused |= {"--start": start is not None, "--end": end is not None}
     elif rig is None:
         unused |= {"--set": overrides, "--calibration": calibration}
     if option := next((name for name, value in unused.items() if value), None):
         raise InputError(f"{option} is for {'records' if on_bench else 'a rig'}; leave it out")
     loaded = with_calibration(load_rig(rig, overrides), calibration) if rig else None
 
-    paths: list[str | Path] = [*sources]
+    paths = [] if on_bench else record_paths(sources)
     folder = Path(out) if out else None
     if loaded and on_bench:
         from emulator.bench.identification import plan_tests

@@ -70,7 +70,7 @@ def sweep(
         with watching("sweep") as listeners:
             result = run_sweep(plan, out, fast=fast, **listeners)
     paths = write_sweep(result, result.run.folder if result.run else out or fresh_folder("sweep"))
-    for warning in result.warnings[len(plan.warnings) if result.run else 0 :]:
+    for warning in result.warnings[len(result.plan.warnings) if result.run else 0 :]:
         warn(warning)
     lines = [*table(setting_rows(result)), verdict(result), f"Report: {paths['report']}"]
     show(result.to_dict() | paths, lines, as_json=as_json)

@@ -75,6 +75,14 @@ def test_with_no_band_given_only_what_was_excited_is_reported(log):
     assert found.mean == pytest.approx(impedance(found.omega_rad_s), rel=0.03)
 
 
+def test_a_chirp_logged_as_a_velocity_is_right_down_to_its_first_frequency(log):
+    force = FORCES["chirp"]
+    velocity = np.gradient(heave(force), TIME, edge_order=2)
+    found = found_in(log(pto_force_n=-force, velocity_m_s=velocity)).impedance
+    assert found.omega_rad_s[0] < 1.3
+    assert found.mean == pytest.approx(impedance(found.omega_rad_s), rel=0.01)
+
+
 def test_a_single_tone_gives_the_impedance_at_its_own_frequency(log):
     z = 0.02 * np.exp(3.3j * TIME)
     force = (3.3j * impedance(3.3) * z).real
@@ -142,8 +150,7 @@ def test_a_free_body_gives_its_excitation_once_its_impedance_is_known(log):
         found_in(free)
 
 
-@pytest.mark.parametrize("mass", [(), ("--mass", 25500)])
-def test_a_noisy_log_gives_a_table_on_which_a_rig_has_the_same_impedance(cli, log, reference, mass):
+def test_a_noisy_log_gives_a_table_on_which_a_rig_has_the_same_impedance(cli, log, reference):
     floater, time_s = load_floater(reference), np.arange(0, 400, 0.05)
     omega, rng = np.arange(0.3, 4.6, 0.031), np.random.default_rng(3)
     lines = 1000 * np.exp(1j * (np.outer(time_s, omega) + rng.uniform(0, 7, len(omega))))
@@ -151,13 +158,15 @@ def test_a_noisy_log_gives_a_table_on_which_a_rig_has_the_same_impedance(cli, lo
     force = lines.sum(axis=1).real + rng.normal(0, 100, len(z))
     path = log(time_s=time_s, Load=-force / 1e3, Pos=1e3 * z + rng.normal(0, 0.1, len(z)))
     maps = ("--map", "pto_force_n=Load:kN", "--map", "heave_m=Pos:mm")
-    result = cli("identify", path, *maps, *mass, "--out", "found", "--json").json
+    result = cli("identify", path, *maps, "--out", "found", "--json").json
     model = load_floater(rig_from_dict({"wec": {"hydro": str(path.parent / result["hydro"])}}))
     band = np.linspace(0.6, 3.5, 30)
     assert model.impedance(band) == pytest.approx(floater.impedance(band), rel=0.02)
     # Haskind's relation stands in for the excitation, and holds for this axisymmetric buoy.
     stand_in, true = (f.coefficients.at(1.2).excitation_n_per_m for f in (model, floater))
     assert stand_in == pytest.approx(true, rel=0.05)
+    table = identify([read_record(path, mapping=maps[1::2])], mass_kg=25500).table
+    assert table.added_mass_inf_kg == pytest.approx(reference.wec.added_mass_inf_kg, rel=0.03)
 
 
 def decay(ratio, time_s, natural=5.0):
@@ -179,6 +188,21 @@ def test_a_decay_gives_its_ratio_and_period_from_any_start_and_rest_level(log, r
 def test_motion_that_is_no_decay_is_refused(log, z):
     with pytest.raises(InputError, match="free decay"):
         found_in(log(heave_m=z))
+
+
+def test_a_record_that_shows_nothing_does_not_cost_the_others_their_result(log):
+    found = found_in(log("stuck", heave_m=np.exp(-TIME)), log("free", heave_m=decay(0.1, TIME)))
+    assert [each.damping_ratio for each in found.decays] == pytest.approx([0.1], rel=0.02)
+    assert [record.source[-8:] for record in found.all_records] == ["free.csv"]
+    assert "stuck.csv" in found.warnings[0]
+
+
+def test_an_unknown_column_is_asked_for_and_an_angle_makes_the_device_rotary(log):
+    path = log(Arm=np.degrees(decay(0.1, TIME)))
+    with pytest.raises(InputError, match="heave_m=COLUMN"):
+        read_record(path)
+    found = identify([read_record(path, mapping=["heave_m=Arm:deg"])])
+    assert found.rotary and found.decays[0].peaks[0] == pytest.approx(0.1, rel=0.01)
 
 
 @pytest.mark.parametrize("column", range(2, 8))
