@@ -223,7 +223,7 @@ def _stroke_warnings(rig: Rig, simulated: Outcome) -> Iterator[str]:
 
 
 def _on_the_bench(rig: Rig, trials: Trials) -> tuple[bool | None, list[str]]:
-    """Whether the bench's sampled loop is stable with the rig's gains, and what it would warn of."""
+    """Whether the bench's sampled loop is stable with the rig's gains, and any warnings."""
     tables = (rig.drivetrain, rig.emulator, rig.pto, rig.sensors, rig.dc_bus)
     if None in tables or known_froude_factor(rig) is None:
         return None, []
