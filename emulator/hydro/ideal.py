@@ -60,6 +60,7 @@ class Simulation:
             pto = replace(
                 pto, pretension_n=0.0, damping_n_s_per_m=0.0, stiffness_n_per_m=0.0, mass_kg=0.0
             )
+            pto = replace(pto, friction_coulomb_n=0.0, friction_viscous_n_s_per_m=0.0)
         self._model = build_model(floater, pto)
         self._model["state"][0, 0] = initial_heave_m
         self._excitation, self._ramp_s, self._law = excitation, float(ramp_s), law
@@ -155,8 +156,8 @@ def simulate_floater(
     `pto_command_n`. `step_s` is the time between samples and has no bearing on accuracy; by
     default there are 30 or more to a natural period.
 
-    `law` replaces the PTO's pretension and gains, and is asked once per sample. The PTO's
-    friction compensation and limits still apply. An unstable setting raises `InputError`.
+    `law` replaces the PTO's pretension, gains and friction compensation, and is asked once per
+    sample. The PTO's limits still apply. An unstable setting raises `InputError`.
     """
     simulation = Simulation(
         floater, excitation, pto, duration_s, ramp_s, initial_heave_m, step_s=step_s, law=law

@@ -151,7 +151,9 @@ def test_a_python_damper_acts_like_the_linear_one_half_a_step_late(floater):
     def damper(sample):
         return 30e3 * sample["velocity_m_s"]
 
-    run = simulate_floater(floater, wave(1e5), IdealPto(9e9, 9e9), 60, RAMP_S, law=damper)
+    run = simulate_floater(
+        floater, wave(1e5), IdealPto(9e9, 9e9, friction_coulomb_n=9e9), 60, RAMP_S, law=damper
+    )
     late, step_s = run["time_s"] > 50, run["time_s"][1]
     delayed = 30e3 * np.exp(-0.5j * OMEGA * step_s)
     velocity = 1e5 / impedance(floater, damping=delayed) * np.exp(1j * OMEGA * run["time_s"])
