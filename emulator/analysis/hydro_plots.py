@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PANELS_IN, _LINE_IN, _LINE_CHARACTERS = 8.6, 0.165, 140
+#: A table that runs on beyond this many wave bands would squeeze them into a corner.
+_MOST_BANDS_SHOWN = 5
 #: The panel in which each kind of finding shows.
 _SHOWN_IN = {
     "convention": "phase",
@@ -23,6 +25,13 @@ _SHOWN_IN = {
     "stiffness": "gain",
     "added_mass_inf": "mass",
 }
+
+
+def _highest_shown_rad_s(study: Study) -> float:
+    """The whole table, or else several wave bands and the start of every finding."""
+    omega = study.table.omega_rad_s
+    starts = [1.2 * finding.bands_rad_s[0][0] for finding in study.findings if finding.bands_rad_s]
+    return float(min(omega[-1], max([_MOST_BANDS_SHOWN * omega[study.fit.judged][-1], *starts])))
 
 
 def _draw_rows(axes: Any, omega: np.ndarray, values: np.ndarray, left_out: np.ndarray) -> None:
@@ -36,7 +45,7 @@ def _draw_rows(axes: Any, omega: np.ndarray, values: np.ndarray, left_out: np.nd
 
 def _draw_radiation(panels: dict[str, Any], study: Study, left_out: np.ndarray) -> None:
     table, fit = study.table, study.fit
-    omega = np.linspace(table.omega_rad_s[0], table.omega_rad_s[-1], 1500)
+    omega = np.linspace(table.omega_rad_s[0], _highest_shown_rad_s(study), 1500)
     response = fit.model.response(omega)
     for name, values, fitted in (
         ("mass", table.added_mass_kg, fit.added_mass_inf_kg + response.imag / omega),
@@ -134,8 +143,12 @@ def plot_hydro(study: Study) -> "Figure":
     _draw_excitation(panels, study, left_out)
     _draw_impulse_response(panels["impulse"], study, left_out)
     _mark_findings(panels, study)
+    shown_rad_s, last_rad_s = _highest_shown_rad_s(study), table.omega_rad_s[-1]
+    beyond = f"; the table goes on to {last_rad_s:.3g}" if shown_rad_s < last_rad_s else ""
     for name, axes in panels.items():
-        axes.set(xlabel="time (s)" if name == "impulse" else "ω (rad/s)", ylabel=labels[name])
+        axes.set(xlabel="time (s)", ylabel=labels[name])
+        if name != "impulse":
+            axes.set(xlabel=f"ω (rad/s){beyond}", xlim=(0, 1.02 * shown_rad_s))
         axes.ticklabel_format(axis="y", scilimits=(-3, 8), useOffset=False)
         if axes.get_visible():
             legend_above(axes)

@@ -10,6 +10,9 @@ PLUS, MINUS = "exp(+iωt)", "exp(−iωt)"
 
 #: Long waves: ωB/|X| is large enough to show in a phase of whole degrees, and still small.
 _LEAST_LEAD, _MOST_LEAD, _HOPELESS_LEAD = 0.015, 0.35, 0.9
+#: A deep body's lead stays small. Its long waves end where |X| has fallen to this share, and its
+#: phases are read from this lead on, if the lead grows this many times over them.
+_FALLEN, _FAINT_LEAD, _LEAST_GROWTH = 0.5, 0.001, 10
 #: Wider, and a body that lies down-wave of the origin could pass for the other convention.
 _FACTOR = 1.4
 
@@ -28,9 +31,21 @@ def phase_sense(table: Coefficients) -> int:
     short = np.flatnonzero(lead > _MOST_LEAD)
     rows = np.arange(max(short[0], 2) if len(short) else len(lead))
     rows = rows[(lead[rows] > _LEAST_LEAD) & (lead[rows] < _HOPELESS_LEAD)]
-    if len(rows) == 0 or np.any(force[rows].real <= 0):
+    if sense := _sense(force[rows], reaction[rows]):
+        return sense
+    long = np.logical_and.accumulate(
+        (np.abs(force) > _FALLEN * abs(force[0])) & (lead < _MOST_LEAD)
+    )
+    rows = np.flatnonzero(long & (lead > _FAINT_LEAD))
+    if len(rows) < 4 or lead[rows].max() < _LEAST_GROWTH * lead[rows].min():
         return 0
-    ratio = force[rows].imag / reaction[rows]
+    return _sense(force[rows], reaction[rows])
+
+
+def _sense(force: np.ndarray, reaction: np.ndarray) -> int:
+    if len(force) == 0 or np.any(force.real <= 0):
+        return 0
+    ratio = force.imag / reaction
     for sense in (1, -1):
         if np.mean((sense * ratio > 1 / _FACTOR) & (sense * ratio < _FACTOR)) >= 0.75:
             return sense

@@ -73,7 +73,8 @@ def assess(table: Coefficients) -> Trust:
     omega, damping = table.omega_rad_s, table.damping_n_s_per_m
     irregular, resonant = np.zeros((2, len(omega)), bool)
     half_width = min(len(omega) // 20, 25)
-    smooth_peak = float(_running_median(damping, half_width).max())
+    smooth = _running_median(damping, half_width).clip(0)
+    smooth_peak = float(smooth.max())
     if len(omega) >= _FEWEST_FOR_SPIKES and smooth_peak > 0:
         response = table.radiation_impedance(float(np.median(table.added_mass_kg)))
         reaches = {1, max(len(omega) // 150, 1)}
@@ -86,11 +87,13 @@ def assess(table: Coefficients) -> Trust:
                 irregular[rows] = True
             elif damping[rows].max() > damping[[rows.start, rows.stop - 1]].max() * _HASKIND_FACTOR:
                 resonant[rows] = True
-    if irregular.mean() > 0.5:  # noise throughout, as in a measured table: the fit averages it
+    # The fit averages noise throughout, as in a measured table. Rows count by their damping, since
+    # a BEM run's rough tail can be most of its table.
+    if smooth[irregular].sum() > 0.5 * smooth.sum():
         irregular[:] = False
     peak = float(max(damping[~irregular].max(), 0.0))
     level = min(peak, smooth_peak) if smooth_peak > 0 else peak
-    strong = ~irregular & (_running_median(damping, half_width) >= _BAND_END * level)
+    strong = ~irregular & (smooth >= _BAND_END * level)
     last = np.flatnonzero(strong)[-1] + 1 if strong.any() else len(omega)
     in_band = np.arange(len(omega)) <= max(last, 3)
     return Trust(irregular, resonant, ~irregular & (damping < -_NEGATIVE * peak), in_band, peak)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from emulator.hydro.checks import check_coefficients
+from emulator.hydro.coefficients import Coefficients
 from emulator.hydro.convention import conjugated, phase_sense
 from emulator.hydro.fit import fit_radiation
 from emulator.hydro.readers import read_hydro
@@ -78,3 +79,36 @@ def test_the_sphere_s_first_irregular_frequency_is_found_and_bridged(shared, run
     assert 2.1 < low < 2.24 < high < 2.4
     wamit = read_hydro(shared / "data/wamit/sphere", rho=1000).at(2.24).damping_n_s_per_m
     assert fit_radiation(table).model.response(2.24).real == pytest.approx(wamit, rel=0.15)
+
+
+def _long_table(noise):
+    """K(s) = 4000 s / (s² + 1.2 s + 1) and m∞ = 500, far beyond its band, with noise added to K."""
+    omega = np.linspace(0.05, 15, 300)
+    s = 1j * omega
+    response = 4000 * s / (s**2 + 1.2 * s + 1)
+    force = np.sqrt(response.real / omega**3) + 0j
+    response += noise(omega) * ([1, 1j] @ np.random.default_rng(1).normal(size=(2, len(omega))))
+    return Coefficients(omega, 500 + response.imag / omega, response.real, force, 500)
+
+
+def test_a_rough_tail_is_left_out_even_where_it_is_most_of_the_table():
+    fit = fit_radiation(_long_table(lambda omega: 600 * ((omega > 3) & (omega < 13))))
+    assert fit.error < 0.01
+    assert fit.model.response(1.0) == pytest.approx(4000 / 1.2, rel=0.01)
+
+
+def test_noise_throughout_is_averaged_and_not_left_out():
+    assert "irregular" not in _kinds(_long_table(lambda omega: 100))
+
+
+def test_a_deep_body_shows_its_convention_in_long_waves_alone():
+    omega = np.linspace(0.05, 3, 60)
+    wavenumber = omega**2 / 9.81
+    gain = 8e5 * np.exp(-12 * wavenumber)
+    damping = omega * wavenumber * gain**2 / (2 * 1025 * 9.81**2)  # Haskind, in deep water
+    phase = np.arcsin(omega * damping / gain) + (3 * wavenumber) ** 4  # short waves scatter
+    table = Coefficients(omega, np.full(60, 2e5), damping, gain * np.exp(1j * phase))
+    assert (phase_sense(table), phase_sense(conjugated(table))) == (1, -1)
+    for offset_m in np.arange(-30, 30, 0.1):
+        delay = np.exp(-1j * wavenumber * offset_m)
+        assert phase_sense(_changed(table, "excitation_n_per_m", delay)) >= 0

@@ -25,14 +25,27 @@ _RANGES = {
 }
 
 
+def _hydrostatics(table: Coefficients) -> Coefficients:
+    """A mesh that is open below, as on the sea bed, gives a negative waterplane or volume."""
+    rounding_n_per_m = 1e-3 * np.abs(table.excitation_n_per_m).max()
+    if -rounding_n_per_m < (table.stiffness_n_per_m or 0) < 0:
+        table = replace(table, stiffness_n_per_m=0.0)  # a submerged body has no waterplane
+    for name, key in (("stiffness_n_per_m", "stiffness_n_per_m"), ("volume_m3", "mass_kg")):
+        if (value := getattr(table, name) or 0) < 0:
+            text = (
+                f"{_RANGES[name][0]} is {value:.6g}, below zero, and is not used; a rig file "
+                f"must give wec.{key}"
+            )
+            unknown: dict[str, Any] = {name: None}
+            table = replace(table, **unknown).noting(Finding("hydrostatics", text))
+    return table
+
+
 def _scalars(table: Coefficients) -> Coefficients:
     values: dict[str, Any] = {}
-    rounding_n_per_m = 1e-3 * np.abs(table.excitation_n_per_m).max()
     for name, (words, least, most) in _RANGES.items():
         value = getattr(table, name)
         value = None if value is None or math.isnan(value) else float(value)
-        if value is not None and name == "stiffness_n_per_m" and -rounding_n_per_m < value < 0:
-            value = 0.0  # a submerged body has no waterplane
         if value is not None and not least <= value <= most:
             raise InputError(
                 f"{table.source}: {words} is {value:g}, outside {least:g} to {most:g}; "
@@ -108,4 +121,4 @@ def _with_request(table: Coefficients, request: Request) -> Coefficients:
 
 def cleaned(table: Coefficients, request: Request) -> Coefficients:
     """A reader's raw result, made to keep the promises of `Coefficients`."""
-    return _with_request(_scalars(_rows(table)), request)
+    return _with_request(_scalars(_hydrostatics(_rows(table))), request)

@@ -92,3 +92,13 @@ def test_a_bad_row_is_named_by_its_line(row, message, bodies, tmp_path):
     path.write_text("\n".join([*lines[:10], row, *lines[11:]]))
     with pytest.raises(InputError, match=f"line 11: .*{message}"):
         read_hydro(path)
+
+
+def test_negative_hydrostatics_are_set_aside_and_the_coefficients_kept(
+    bodies, tmp_path, assert_same
+):
+    header = f"# stiffness_n_per_m = -5000\n# volume_m3 = -2\n{SI}"
+    table = read_hydro(_save(tmp_path, bodies[0], header))
+    assert_same(table, bodies[0])
+    assert (table.stiffness_n_per_m, table.volume_m3) == (None, None)
+    assert [finding.kind for finding in table.findings if finding.warning] == ["hydrostatics"] * 2
