@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from emulator.analysis.hydro_plots import plot_hydro
-from emulator.analysis.plotting import PICTURE_ENDINGS, save_figure
+from emulator.analysis.plotting import save_figure
+from emulator.analysis.result_folder import check_free, picture_and_table
 from emulator.config.toml_file import bundled
 from emulator.errors import InputError
 from emulator.hydro.bem import compute_coefficients
@@ -27,24 +28,17 @@ def _file(source: str) -> Path:
     return profile.with_name(f"{source}-hydro.csv")
 
 
-def _paths(out: Path, computed: bool) -> tuple[Path, Path | None]:
+def _paths(out: str | Path, computed: bool) -> tuple[Path, Path | None]:
     """Where the picture and the table go. A computed table is always kept."""
-    paths: tuple[Path, Path | None] = out / "hydro.png", out / "hydro.csv"
-    if out.suffix.lower() in PICTURE_ENDINGS:
-        paths = out, out.with_suffix(".csv") if computed else None
-    elif out.suffix.lower() == ".csv":
-        paths = out.with_suffix(".png"), out
-    for path in filter(None, paths):
-        if path.exists():
-            raise InputError(f"{path}: already exists; give another --out, or move it away")
-        if blocking := next((parent for parent in path.parents if parent.is_file()), None):
-            raise InputError(f"{blocking}: is a file, not a folder; give another --out")
-    return paths
+    picture, table = picture_and_table(out, "hydro.png", "hydro.csv")
+    with_table = computed or picture != Path(out)
+    check_free(picture.parent, [picture.name, table.name] if with_table else [picture.name])
+    return picture, table if with_table else None
 
 
 def study_hydro(
-    source: str,
-    out: Path | None = None,
+    source: str | Path,
+    out: str | Path | None = None,
     *,
     omega_rad_s: float | None = None,
     compute: bool = False,
@@ -57,6 +51,7 @@ def study_hydro(
     unless `compute` is set. `out` is a folder, or the picture's or the table's name.
     Other keywords go to `read_hydro`.
     """
+    source = str(source)
     computed = is_computed(source, compute)
     paths = _paths(out, computed) if out else None
     if computed:

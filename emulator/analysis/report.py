@@ -67,10 +67,12 @@ class Report:
         head = cells.pop(0) if header and cells else []
         self._blocks.append({"kind": "table", "head": head, "rows": cells, "text": caption})
 
-    def figure(self, figure: "Figure", caption: str = "") -> None:
-        """A figure, drawn now: later changes to it do not show."""
-        picture = base64.b64encode(picture_bytes(figure)).decode()
+    def figure(self, figure: "Figure", caption: str = "") -> bytes:
+        """A figure, drawn now: later changes to it do not show. Returns the PNG."""
+        png = picture_bytes(figure)
+        picture = base64.b64encode(png).decode()
         self._blocks.append({"kind": "figure", "picture": picture, "text": caption})
+        return png
 
     def html(self) -> str:
         from jinja2 import Environment, PackageLoader

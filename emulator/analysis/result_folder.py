@@ -1,9 +1,10 @@
-"""The folder into which an analysis writes its few named files."""
+"""Where an analysis writes its few named files."""
 
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
+from emulator.analysis.plotting import PICTURE_ENDINGS
 from emulator.errors import InputError
 
 
@@ -22,3 +23,13 @@ def check_free(folder: str | Path | None, names: Iterable[str]) -> None:
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise InputError(f"{nearest}: {error.strerror}; choose another --out") from None
+
+
+def picture_and_table(out: str | Path, picture: str, table: str) -> tuple[Path, Path]:
+    """Two paths: with these names in the folder `out`, or `out` itself and the other beside it."""
+    out = Path(out)
+    if out.suffix.lower() in PICTURE_ENDINGS:
+        return out, out.with_suffix(".csv")
+    if out.suffix.lower() in (".csv", ".txt"):
+        return out.with_suffix(".png"), out
+    return out / picture, out / table

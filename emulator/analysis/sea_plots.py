@@ -26,6 +26,8 @@ def sea_figure(sea: Sea, statistics: Statistics, series: Excitation) -> "Figure"
     if series.force_n.any() or not has_waves:
         traces.append((series.force_n / 1e3, "Excitation force (kN)", ORANGE))
     title = sea.name if len(sea.name) <= _LONGEST_TITLE else "…" + sea.name[-_LONGEST_TITLE:]
+    if record := sea.definition.get("record"):
+        title += f"\nrecord {record}"
     figure, axes = new_figure(has_spectrum + len(traces), title=title, squeeze=False)
     panels = list(axes[:, 0])
     if has_spectrum:

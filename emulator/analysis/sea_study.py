@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from emulator.analysis.plotting import PICTURE_ENDINGS, save_figure
+from emulator.analysis.plotting import save_figure
+from emulator.analysis.result_folder import check_free, picture_and_table
 from emulator.analysis.sea_plots import sea_figure
 from emulator.config.rig import Rig
-from emulator.errors import InputError
 from emulator.recording.folder import fresh_folder
 from emulator.waves.excitation import Excitation
 from emulator.waves.kinds import Irregular, Recorded, Sea
+from emulator.waves.sea import parse_sea
 from emulator.waves.series_writer import check_step, sampled, write_series
 from emulator.waves.statistics import SEA_WATER_KG_M3
 
@@ -21,8 +22,8 @@ DEFAULT_DURATION_S = 1800.0
 
 
 def study_sea(
-    sea: Sea,
-    out: Path | None = None,
+    sea: str | Sea,
+    out: str | Path | None = None,
     *,
     rig: Rig | None = None,
     depth_m: float | None = None,
@@ -35,6 +36,7 @@ def study_sea(
     `out` is a folder, or the name of the CSV file or of the picture; the other goes beside it.
     A rig adds its floater's excitation force, and gives the default depth and density.
     """
+    sea = parse_sea(sea, rig) if isinstance(sea, str) else sea
     duration_s = duration_s or _own_duration_s(sea)
     if rig is None:
         series = sea.elevation(duration_s)
@@ -51,7 +53,9 @@ def study_sea(
     elif isinstance(sea, Recorded):
         step_s = sea.dt_s
     table = sampled(series, duration_s, step_s, _columns(sea, series))
-    plot_path, series_path = _paths(out, sea.name)
+    out = out or fresh_folder(f"sea-{Path(sea.name).name}")
+    plot_path, series_path = picture_and_table(out, "sea.png", "series.csv")
+    check_free(plot_path.parent, [plot_path.name, series_path.name])
     save_figure(sea_figure(sea, statistics, series), plot_path)
     write_series(table, series_path)
     return {
@@ -80,17 +84,3 @@ def _columns(sea: Sea, series: Excitation) -> dict[str, np.ndarray]:
     elif not series.force_n.any():
         del columns["excitation_force_n"]
     return columns
-
-
-def _paths(out: Path | None, name: str) -> tuple[Path, Path]:
-    out = out or fresh_folder(f"sea-{Path(name).name}")
-    if out.suffix.lower() in PICTURE_ENDINGS:
-        paths = out, out.with_suffix(".csv")
-    elif out.suffix.lower() in (".csv", ".txt"):
-        paths = out.with_suffix(".png"), out
-    else:
-        paths = out / "sea.png", out / "series.csv"
-    for path in paths:
-        if path.exists():
-            raise InputError(f"{path}: already exists; give another --out, or move it away")
-    return paths

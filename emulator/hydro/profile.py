@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from emulator.config.schema import Number, Positive, Table, check_format, validate
 from emulator.config.toml_file import locate, read_toml
+from emulator.errors import InputError
 
 FORMAT = 1
 
@@ -96,5 +97,9 @@ def _crosses_itself(points: np.ndarray) -> bool:
 def load_profile(profile: str | Path) -> Profile:
     """Load a profile by path, or by the name of a bundled one."""
     data = read_toml(locate(profile, "devices"))
+    if "wec" in data:
+        raise InputError(
+            f"{profile}: is a rig file, not a hull's profile; give the file in its wec.hydro"
+        )
     check_format(data, FORMAT, str(profile))
     return validate(Profile, data, str(profile), None)

@@ -4,8 +4,12 @@ from pathlib import Path
 import pytest
 
 from emulator.analysis.hydro_plots import plot_hydro
+from emulator.analysis.hydro_study import study_hydro
+from emulator.config.toml_file import locate
 from emulator.hydro.readers import read_hydro
 from emulator.hydro.study import study
+
+DEFAULT_RIG_FILE = locate("reference", "rigs")
 
 
 def test_hydro_reports_the_table_s_own_values_and_keeps_its_results(cli, reference):
@@ -20,13 +24,14 @@ def test_hydro_reports_the_table_s_own_values_and_keeps_its_results(cli, referen
     assert read_hydro(result["table"]).at(1.0).added_mass_kg == 18362.5
 
     again = cli("hydro", "reference", "--out", "found")
-    assert again.status == 2 and "already exists" in again.err
+    assert again.status == 2 and "already holds hydro.png" in again.err
 
 
 @pytest.mark.parametrize(
     "arguments, message",
     [
         (["nowhere.out"], "nowhere.out"),
+        ([DEFAULT_RIG_FILE], "is a rig file"),
         (["."], "holds no output of WAMIT"),
         (["reference", "--at", "9"], "0.1 to 4.9 rad/s"),
         (["reference", "--at", "nan"], "0.1 to 4.9 rad/s"),
@@ -48,3 +53,8 @@ def test_each_finding_is_listed_in_the_plot_and_marked_at_its_frequency(shared):
     assert all(f"[{n}] {finding.text}" in listed for n, finding in enumerate(found.findings, 1))
     marks = {text.get_text(): text.get_position()[0] for axes in figure.axes for text in axes.texts}
     assert marks["[1]"] == pytest.approx(2.24, abs=0.15)
+
+
+def test_from_python_paths_may_be_text_and_a_picture_s_name_gives_no_table(tmp_path):
+    result = study_hydro("reference", str(tmp_path / "buoy.svg"))
+    assert (list(tmp_path.iterdir()), result["table"]) == ([result["plot"]], None)

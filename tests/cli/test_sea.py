@@ -43,7 +43,7 @@ def test_a_written_series_plays_back_as_its_sea_and_is_never_overwritten(cli, re
     for copy in copies:
         assert copy == pytest.approx(original, abs=2e-3 * original.std())
     again = cli(*arguments)
-    assert (again.status, "already exists" in again.err) == (2, True)
+    assert (again.status, "already holds" in again.err) == (2, True)
 
 
 def test_flags_choose_a_column_unit_and_scale(cli):

@@ -5,39 +5,28 @@ from pathlib import Path
 
 from emulator.analysis.plotting import save_figure
 from emulator.analysis.report import Report
+from emulator.analysis.result_folder import check_free
 from emulator.analysis.sizing import summary
 from emulator.analysis.sizing.figures import plots
 from emulator.analysis.sizing.flywheel import ALLOWED_STRESS_PA
 from emulator.analysis.sizing.result import Sizing
 from emulator.analysis.sizing.rig_file import rig_file_text
-from emulator.errors import InputError
 
-REPORT, RESULTS, RIG_FILE, FIGURES = "report.html", "sizing.json", "rig.toml", "figures"
-
-
-def refuse_existing(folder: str | Path) -> None:
-    """Raise an InputError unless the results can go into `folder` without overwriting anything."""
-    folder = Path(folder)
-    if blocking := [path for path in (folder, *folder.parents) if path.is_file()]:
-        raise InputError(f"{blocking[0]}: is a file; --out takes the name of a folder")
-    for name in (REPORT, RESULTS, RIG_FILE, FIGURES):
-        if (folder / name).exists():
-            raise InputError(f"{folder}: already holds {name}; choose another --out")
+FILES = REPORT, RESULTS, RIG_FILE, FIGURES = "report.html", "sizing.json", "rig.toml", "figures"
 
 
 def write_sizing(sizing: Sizing, folder: str | Path) -> dict[str, Path | None]:
     """Write everything, and give the paths. Where nothing fits there is no rig file."""
     folder = Path(folder)
-    refuse_existing(folder)
-    folder.mkdir(parents=True, exist_ok=True)
+    check_free(folder, FILES)
+    (folder / FIGURES).mkdir(parents=True, exist_ok=True)
     report = Report(f"Sizing: {sizing.rig.name}")
     _outcome(report, sizing)
     report.heading("Torque-speed envelopes")
     for name, figure, caption in plots(sizing):
-        report.figure(figure, caption)
+        (folder / FIGURES / f"{name}.png").write_bytes(report.figure(figure, caption))
         figure.set_layout_engine("none")  # it is laid out now, and doing so is half the drawing
-        for ending in (".png", ".svg"):
-            save_figure(figure, folder / FIGURES / f"{name}{ending}")
+        save_figure(figure, folder / FIGURES / f"{name}.svg")
     _details(report, sizing)
     (folder / RESULTS).write_text(json.dumps(sizing.to_dict(), indent=1), encoding="utf-8")
     if sizing.fits:

@@ -52,7 +52,7 @@ def sea(
     from emulator.analysis.sea_study import study_sea
     from emulator.config.duration import parse_duration
     from emulator.config.rig import DEFAULT_RIG, load_rig
-    from emulator.waves.sea import parse_sea, with_options
+    from emulator.waves.sea import with_options
 
     loaded = load_rig(rig or DEFAULT_RIG, overrides) if rig or overrides else None
     text = with_options(
@@ -66,7 +66,7 @@ def sea(
         scale=scale,
     )
     result = study_sea(
-        parse_sea(text, loaded),
+        text,
         out,
         rig=loaded,
         depth_m=depth,

@@ -52,8 +52,9 @@ def size(
     drives
         The same for drives.
     """
+    from emulator.analysis.result_folder import check_free
     from emulator.analysis.sizing import summary
-    from emulator.analysis.sizing.output import refuse_existing, write_sizing
+    from emulator.analysis.sizing.output import FILES, write_sizing
     from emulator.analysis.sizing.study import size_bench
     from emulator.config.duration import parse_duration
     from emulator.config.rig import load_rig
@@ -65,8 +66,7 @@ def size(
             raise InputError("--search finds the Froude factor; leave out --froude-factor")
         overrides += (f"scaling.froude_factor={froude_factor}",)
     device = load_rig(rig, overrides)
-    if out:
-        refuse_existing(out)
+    check_free(out, FILES)
     with progress("Sizing") as update:
         sizing = size_bench(
             device,
