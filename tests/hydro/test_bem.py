@@ -1,4 +1,5 @@
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,6 +13,15 @@ from emulator.hydro.readers import read_hydro
 from emulator.hydro.study import study
 
 COARSE = {"panels_along": 16, "panels_around": 24, "frequencies": 5, "highest_omega_rad_s": 2.5}
+
+
+@pytest.fixture
+def capytaine(monkeypatch):
+    """With a small table of the Green function: on a new computer the full one takes 20 s."""
+    module = pytest.importorskip("capytaine")
+    small = {"tabulation_nr": 170, "tabulation_nz": 93, "tabulation_nb_integration_points": 251}
+    quick = partial(module.Delhommeau, tabulation_cache_dir=None, **small)
+    monkeypatch.setattr(module, "Delhommeau", quick)
 
 
 def _bundled_table(name):
@@ -47,8 +57,7 @@ def test_our_wavebot_agrees_with_wamit_s(shared):
     assert tables[0].added_mass_inf_kg == pytest.approx(820.7449, rel=0.005)
 
 
-def test_a_coarse_mesh_of_the_reference_profile_gives_the_reference_table():
-    pytest.importorskip("capytaine")
+def test_a_coarse_mesh_of_the_reference_profile_gives_the_reference_table(capytaine):
     fractions = []
     table = compute_coefficients(
         load_profile("reference").model_copy(update=COARSE), fractions.append
@@ -61,8 +70,7 @@ def test_a_coarse_mesh_of_the_reference_profile_gives_the_reference_table():
     assert fractions == [0.2, 0.4, 0.6, 0.8, 1.0]
 
 
-def test_a_float_on_a_long_arm_heaves():
-    pytest.importorskip("capytaine")
+def test_a_float_on_a_long_arm_heaves(capytaine):
     hinged = COARSE | {"hinge": Hinge(reach_m=100, height_m=0)}
     table = compute_coefficients(load_profile("reference").model_copy(update=hinged))
     added_mass, damping, force = _bundled_table("reference").at(1.5)
@@ -72,7 +80,7 @@ def test_a_float_on_a_long_arm_heaves():
 
 def test_without_capytaine_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "capytaine", None)
-    with pytest.raises(InputError, match=r"wave-emulator\[capytaine\]"):
+    with pytest.raises(InputError, match=r"pip install .*\[capytaine\]"):
         compute_coefficients(load_profile("reference"))
 
 
