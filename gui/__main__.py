@@ -30,14 +30,13 @@ def main() -> int:
 
     application = QApplication(["wave-emulator"])
 
-    from gui.window import Panel
+    from gui.window import SWITCH_INTERVAL_S, Panel
 
     panel = Panel(given.run, given.rig, given.overrides)
     # Without a hook of its own, PyQt aborts on any exception in a slot.
     sys.excepthook = panel.show_fault
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    # A thread that reads a long record must hand the interpreter back within a frame.
-    sys.setswitchinterval(0.001)
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
     panel.show()
     application.exec()
     show({"folder": panel.desk.feed and panel.desk.feed.folder}, [], as_json=given.json)

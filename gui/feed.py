@@ -16,7 +16,7 @@ from emulator.recording.reader import Run, open_run
 from gui.facts import Facts
 from gui.history import RECORDED, Envelope, History, Rows, Trace, columns
 
-POLL_S, STATUS_S = 0.04, 0.2
+POLL_S, STATUS_S = 0.02, 0.2
 #: Older figures than this are shown as stale.
 STALE_S = 1.5
 MOST_ENTRIES = 300

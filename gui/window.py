@@ -29,10 +29,14 @@ from gui.trends import Trends
 from gui.veil import Veil
 from gui.widgets import label
 
-FRAME_MS = 40
+#: Samples come 25 times a second, and a frame is drawn only for new ones. Looking twice as often
+#: misses none of them.
+FRAME_MS = 20
 #: Figures change five times a second; faster, nobody could read them.
 FIGURES_S = 0.2
 LOOK_FOR_RUNS_MS = 2000
+#: A thread that reads a long record must hand the interpreter back within a frame.
+SWITCH_INTERVAL_S = 0.001
 
 
 class Panel(QWidget):
