@@ -94,7 +94,7 @@ def test_a_rig_runs_on_the_identified_model_and_takes_the_same_power(cli, found,
 
 @pytest.mark.parametrize("kind", ["chirp", "noise"])
 def test_the_other_signals_give_the_impedance_too(rig, told, tmp_path, kind):
-    records = records_of(rig, tmp_path, [kind], duration_s=45, forces_n=[20e3], band_rad_s=(0.7, 3))
+    records = records_of(rig, tmp_path, [kind], duration_s=55, forces_n=[20e3], band_rad_s=(0.7, 3))
     found = identify(records).impedance
     assert found.omega_rad_s[0] < 1 and found.omega_rad_s[-1] > 2.7
     assert found.mean == pytest.approx(told(found.omega_rad_s)[0], rel=0.02)

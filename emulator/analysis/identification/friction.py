@@ -47,7 +47,8 @@ def measure_friction(record: Record, mass_kg: float | None = None) -> tuple[Fric
     if record.drive_force_n is not None:
         force = force - record.drive_force_n
     # One filter on every term keeps the equation true, and the encoder's steps out of a.
-    width = max(_SMOOTHING * len(velocity) / max(abs(harmonics(velocity)).argmax() + 1, 5), 1.0)
+    periods = max(int(abs(harmonics(velocity)).argmax()) + 1, 5)
+    width = max(_SMOOTHING * len(velocity) / periods, 1.0)
     offsets = np.arange(-math.ceil(4 * width), math.ceil(4 * width) + 1)
     kernel = np.exp(-0.5 * (offsets / width) ** 2)
     v, sign, force = (

@@ -54,8 +54,8 @@ def summary_rows(found: Identification) -> list[tuple[str, str]]:
             rows.append(("against the rig's model", "median {}, largest {}".format(*errors)))
     if model := values.get("model"):
         inertia_kg = model["mass_kg"] + model["added_mass_inf_kg"]
-        rows.append(("stiffness", f"{number(model['stiffness_n_per_m'])} {units.stiffness}"))
-        rows.append(("m + m∞", f"{number(inertia_kg)} {units.mass}"))
+        rows.append(("model: stiffness", f"{number(model['stiffness_n_per_m'])} {units.stiffness}"))
+        rows.append(("model: m + m∞", f"{number(inertia_kg)} {units.mass}"))
     if decay := values.get("decay"):
         rows.append(("decay: damping ratio", number(decay["damping_ratio"], 3)))
         rows.append(("decay: natural period", f"{number(decay['natural_period_s'])} s"))

@@ -11,7 +11,7 @@ from emulator.analysis.identification.friction import Friction
 from emulator.analysis.identification.records import Record
 from emulator.analysis.identification.response import Response
 from emulator.analysis.identification.study import Identification
-from emulator.analysis.plotting import BLACK, BLUE, RED, new_figure, safe_text, thinned
+from emulator.analysis.plotting import BLACK, BLUE, GREY, RED, new_figure, safe_text, thinned
 from emulator.hydro.coefficients import UNITS
 
 if TYPE_CHECKING:
@@ -62,6 +62,7 @@ def impedance_figure(found: Identification, impedance: Response) -> "Figure":
     }
     figure, panels = _response_figure(impedance, found.records["impedance"], known, parts)
     panels[0].set_yscale("log")
+    panels[2].axhline(0, color=GREY, linewidth=0.8)
     return figure
 
 

@@ -79,7 +79,7 @@ def identify(
         raise InputError("name a rig to test, like `identify reference`, or records to analyse")
     on_bench = not sources or (len(sources) == 1 and _names_a_rig(sources[0]))
     rig = sources[0] if sources and on_bench else rig
-    unused = {
+    unused: dict[str, object] = {
         "--test": test,
         "--force": force,
         "--duration": duration,
