@@ -50,10 +50,8 @@ def validate(
 ) -> int:
     """Compare bench runs with the ideal floater, and write an HTML report."""
     from emulator.analysis.report import percent
-    from emulator.analysis.validation import validate_run
-    from emulator.analysis.validation_logs import validate_log
-    from emulator.analysis.validation_report import labels, report_path, summary_rows, write_report
-    from emulator.analysis.validation_trace import compare_with_trace
+    from emulator.analysis.validation import compare_with_trace, validate_log, validate_run
+    from emulator.analysis.validation.report import labels, report_path, summary_rows, write_report
     from emulator.config.rig import load_rig
 
     limit = _fraction(max_error)

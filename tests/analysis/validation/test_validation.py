@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from emulator.analysis.validation import validate_run
-from emulator.analysis.validation_logs import validate_log
-from emulator.analysis.validation_trace import compare_with_trace
+from emulator.analysis.validation import compare_with_trace, validate_log, validate_run
 from emulator.bench.run import run_bench
 from emulator.config.calibration import Calibration
 from emulator.errors import InputError

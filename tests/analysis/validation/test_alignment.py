@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from emulator.analysis.alignment import align
+from emulator.analysis.validation.alignment import align
 
 
 def waves(time_s, seed=1):
