@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 
+from emulator.analysis.endurance.page import verdict_line
 from emulator.analysis.endurance.summary import summarise
 from emulator.config.calibration import Calibration
 from emulator.config.plan import Criteria
@@ -166,6 +167,18 @@ def test_what_was_not_measured_or_not_finished_does_not_pass(write):
     for state, verdict in (("stopped", "incomplete"), ("tripped", "fail")):
         summary = judged(write(state, 20, state=state))
         assert (summary["passed"], summary["verdict"]) == (False, verdict)
+
+
+def test_a_record_that_has_lost_much_of_the_test_does_not_pass(write):
+    folder = write(rate_hz=20, events=[("note", "", {})])
+    assert judged(folder, limits={"max_trips": 0})["passed"]
+    (folder / "events.jsonl").unlink()
+    sorted((folder / "samples").iterdir())[3].unlink()
+    summary = judged(folder, limits={"max_trips": 0})
+    assert verdict_line(summary) == (
+        "INCOMPLETE: the event log is lost, and any trips with it; "
+        "the record holds only 0:19:00 of 0:20:00."
+    )
 
 
 def test_an_operators_change_of_sea_counts_as_a_step_of_its_own(reference, tmp_path):

@@ -10,6 +10,7 @@ from emulator.analysis.endurance import plots
 from emulator.analysis.endurance.plots import Summary
 from emulator.analysis.endurance.summary import summarise
 from emulator.analysis.report import MISSING, Report, number, percent
+from emulator.analysis.result_folder import check_free
 from emulator.config.duration import format_duration
 from emulator.config.plan import HOURS_PER_YEAR, Criteria
 from emulator.errors import InputError
@@ -38,9 +39,7 @@ def write_report(
     if page_path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{page_path}: the report's name must end in .html")
     data_path = page_path.with_suffix(".json")
-    for path in (page_path, data_path):
-        if path.exists():
-            raise InputError(f"{path}: already exists; choose another --out")
+    check_free(page_path.parent, (page_path.name, data_path.name))
     summary = summarise(run, criteria)
     page = _page(run, summary).html().encode(errors="replace")
     page_path.parent.mkdir(parents=True, exist_ok=True)
@@ -54,8 +53,7 @@ def verdict_line(summary: Summary) -> str:
     if summary["passed"]:
         met = f"all limits were met ({len(checks)} checked)" if checks else "no limit was set"
         return f"PASS: the test ran to its end, and {met}."
-    reasons = [] if summary["state"] == "finished" else [f"not finished ({summary['state']})"]
-    reasons += [
+    reasons = summary["shortfalls"] + [
         f"{c['limit']} is {number(c['bound'])}, and "
         + (
             "it was not measured"
@@ -79,7 +77,9 @@ def _page(run: Run, summary: Summary) -> Report:
     _outcome(page, summary)
     if summary["hours"]:
         overview = run.overview([name for name in plots.TIMELINE if name in run.channels])
-        caption = "The envelope of the whole record. Red lines are trips; grey ones, resumes."
+        caption = "The envelope of the whole record."
+        if summary["trips"] or summary["resumes"]:
+            caption += " Red lines are trips; grey ones, resumes."
         page.figure(plots.timeline(summary, overview), caption)
         for section in (_energy, _duty, _fatigue, _drift, _steps):
             section(page, summary)
@@ -205,7 +205,8 @@ def _drift(page: Report, summary: Summary) -> None:
         "Each change is that of a straight line through the test, comparing only times with the "
         "same sea and PTO setting, and allowing for load. One below twice its standard error may "
         "be chance. Friction is what the transducer finds missing from a drive's command, so it "
-        "includes any error in that drive's calibration."
+        "includes any error in that drive's calibration. The mean efficiency is weighted by power "
+        "squared, so it is mostly that of the roughest seas."
     )
     keys = ("mean", "over_test", "standard_error")
     rows = [

@@ -10,9 +10,10 @@ import numpy as np
 from emulator.analysis.endurance.drift import drifts
 from emulator.analysis.endurance.schedule import PlayedStep, played_steps, stored_criteria
 from emulator.analysis.endurance.tally import MAP_BINS, Tally, Totals, ratio, round_step
-from emulator.analysis.endurance.verdict import check_campaign, check_steps
+from emulator.analysis.endurance.verdict import check_campaign, check_steps, shortfalls
 from emulator.config.plan import HOURS_PER_YEAR, Criteria, Fatigue
 from emulator.errors import InputError
+from emulator.recording.folder import EVENTS
 from emulator.recording.reader import Run
 from emulator.scaling import Scaling
 
@@ -66,7 +67,8 @@ def summarise(run: Run, criteria: Criteria | None = None) -> dict[str, Any]:
     }
     checks = check_steps(steps, [step.limits for step in played], criteria.limits)
     checks += check_campaign(summary, criteria.limits)
-    verdict = "pass" if summary["state"] == "finished" else "incomplete"
+    summary["shortfalls"] = shortfalls(summary, has_events=(run.folder / EVENTS).is_file())
+    verdict = "incomplete" if summary["shortfalls"] else "pass"
     if summary["state"] == "tripped" or not all(check.passed for check in checks):
         verdict = "fail"
     listed = [check._asdict() for check in checks]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from emulator.config.duration import format_duration
 from emulator.config.plan import PlanLimits, StepLimits
 
 
@@ -29,6 +30,11 @@ STEP_FIGURES = {
 }
 
 
+#: Of the planned time, a record may lack this share, or the braking at its very end, and pass.
+MOST_LOST_SHARE = 0.01
+BRAKING_S = 2.0
+
+
 def _excess(limit: str, bound: float, value: float) -> float:
     if math.isnan(value):
         return math.inf
@@ -37,6 +43,19 @@ def _excess(limit: str, bound: float, value: float) -> float:
 
 def _check(limit: str, bound: float, value: float, where: str) -> Check:
     return Check(limit, bound, value, where, _excess(limit, bound, value) <= 0)
+
+
+def shortfalls(summary: Mapping[str, Any], *, has_events: bool) -> list[str]:
+    """Why a record cannot show a pass, whatever its limits say."""
+    if summary["state"] != "finished":
+        return [f"not finished ({summary['state']})"]
+    found = [] if has_events else ["the event log is lost, and any trips with it"]
+    held_s, planned_s = 3600 * summary["hours"], 3600 * summary["planned_hours"]
+    is_damaged = summary["problems"] or summary["dropped_samples"]
+    if is_damaged and planned_s - held_s > max(MOST_LOST_SHARE * planned_s, BRAKING_S):
+        held, planned = map(format_duration, (held_s, planned_s))
+        found.append(f"the record holds only {held} of {planned}")
+    return found
 
 
 def check_steps(
