@@ -21,14 +21,14 @@ def score_table(result: Result) -> list[list[str]]:
     seas = [_label(sea) for sea in result.setup.sea_states]
     rows = [["stage", *seas, "power", "constraint", "score"]]
     for stage, name in enumerate(STAGES, 1):
-        by_sea = [f"{score_variants(runs).score:.2f}" for runs in result.sea_runs(stage)]
+        by_sea = [f"{score_variants(runs).score:.3f}" for runs in result.sea_runs(stage)]
         rows.append([f"{stage} {name}", *by_sea, *_figures(result.stage_score(stage))])
     return [*rows, ["total", *("" for _ in seas), *_figures(result.total)]]
 
 
 def write_certificate(result: Result, path: str | Path) -> Path:
     """Write the certificate as one self-contained HTML page."""
-    report = Report(f"COERbuoy1 certificate: score {result.total.score:.2f}")
+    report = Report(f"COERbuoy1 certificate: score {result.total.score:.3f}")
     conditions = [
         ("Controller", result.controller),
         ("Set-up", result.setup.name),
@@ -58,7 +58,7 @@ def _label(sea: SeaState) -> str:
 
 
 def _figures(score: Score) -> list[str]:
-    return [f"{value:.2f}" for value in score]
+    return [f"{value:.3f}" for value in score]
 
 
 def _figure(result: Result) -> "Figure":

@@ -109,7 +109,7 @@ def run_benchmark(
     """Run every case of a set-up, by default the published one with the bundled tables."""
     if not _SHORTEST_STEP_S <= step_s <= _LONGEST_STEP_S:
         raise InputError(
-            f"the step is {step_s:g} s; it must be from {_SHORTEST_STEP_S} to {_LONGEST_STEP_S}"
+            f"--step is {step_s:g} s; it must be from {_SHORTEST_STEP_S} to {_LONGEST_STEP_S}"
         )
     setup, tables = setup or load_setup(), tables or load_tables()
     steps, cases = round(PERIOD_S / step_s), setup.cases()

@@ -30,7 +30,7 @@ def linear_law(
     """Force against rising = damping · speed + stiffness · stroke, held for each period."""
     if not (0 <= damping_n_s_per_m < math.inf and math.isfinite(stiffness_n_per_m)):
         raise InputError(
-            f"the damping is {damping_n_s_per_m:g} N s/m and the stiffness {stiffness_n_per_m:g} "
+            f"--damping is {damping_n_s_per_m:g} N s/m and --stiffness {stiffness_n_per_m:g} "
             "N/m; both must be finite, and the damping not negative"
         )
 
@@ -71,7 +71,7 @@ def tcp_controller(
     """Whatever connects to `server` for each run. `timeout_s` covers that, and each answer."""
     if not 0 < timeout_s <= _LONGEST_TIMEOUT_S:
         raise InputError(
-            f"the timeout is {timeout_s:g} s; it must be above 0 and at most {_LONGEST_TIMEOUT_S:g}"
+            f"--timeout is {timeout_s:g} s; it must be above 0 and at most {_LONGEST_TIMEOUT_S:g}"
         )
 
     @contextmanager

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from emulator.config.bench import Fraction
 from emulator.config.schema import NonNegative, Number, Positive, Table, check_format, validate
-from emulator.config.toml_file import bundled, locate, read_toml
+from emulator.config.toml_file import bundled, read_toml
 from emulator.errors import InputError, suggestion
 from emulator.jit import Struct, layout, struct
 
@@ -50,7 +50,7 @@ BUOY = layout(*Buoy.model_fields)
 
 
 class SeaState(Table):
-    """Significant height and energy period. The regular wave has about the same power."""
+    """Significant height and energy period. The regular wave is 1.4 times as high."""
 
     height_m: Annotated[float, Field(strict=True, gt=0, le=20)]
     period_s: Annotated[float, Field(strict=True, ge=3, le=30)]
@@ -117,7 +117,13 @@ class Setup(Table):
 def load_setup(setup: str | Path = DEFAULT_SETUP) -> Setup:
     """A set-up by bundled name or by path. A file may be `based_on` a bundled one."""
     # A bundled name wins over a file of that name: results are compared by their set-up's name.
-    path = bundled(_FOLDER).get(str(setup)) or locate(setup, _FOLDER)
+    known = bundled(_FOLDER)
+    path = known.get(str(setup)) or Path(setup).expanduser()
+    if not path.is_file():
+        raise InputError(
+            f"{setup}: no such file; give the path of a TOML file or one of the bundled set-ups "
+            f"({suggestion(str(setup), known)})"
+        )
     return validate(Setup, _with_base(path) | {"name": str(setup)}, setup)
 
 

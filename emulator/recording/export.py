@@ -59,9 +59,9 @@ def export_run(
         reason = "; ".join(run.problems_met) or "choose another --start and --end"
         raise InputError(f"{run.folder}: no samples from {first_s:g} to {last_s:g} s; {reason}")
     dataset = Dataset({name: _described(run, name) for name in columns}, _facts(run), pieces)
-    file.parent.mkdir(parents=True, exist_ok=True)
     partial = file.with_name(f".export-{os.getpid()}.part")
     try:
+        file.parent.mkdir(parents=True, exist_ok=True)
         count = WRITERS[file.suffix.lower()](dataset, partial)
         _refuse_existing(file)
         partial.rename(file)
@@ -76,6 +76,8 @@ def export_run(
 def _refuse_existing(file: Path) -> None:
     if os.path.lexists(file):
         raise InputError(f"{file}: already exists; choose another name")
+    for parent in filter(Path.is_file, file.parents):
+        raise InputError(f"{file}: {parent} is a file, not a folder; choose another name")
 
 
 def _factor(run: Run, rate_hz: float | None) -> int:

@@ -38,7 +38,9 @@ def open_run(folder: str | Path) -> "Run":
     """Open a run folder. Samples are read only when asked for."""
     folder = Path(folder)
     if not files.holds_run(folder):
-        found = f"holds no {files.HEADER}" if folder.is_dir() else "no such folder"
+        found = "is a file" if folder.is_file() else "no such folder"
+        if folder.is_dir():
+            found = f"holds no {files.HEADER}"
         raise InputError(f"{folder}: {found}; give the folder that a run wrote with --out")
     try:
         header = json.loads((folder / files.HEADER).read_bytes())
@@ -79,7 +81,10 @@ class Run:
 
     @cached_property
     def rig(self) -> Rig:
-        return load_rig(self.folder / files.RIG)
+        path = self.folder / files.RIG
+        if not path.is_file():
+            raise InputError(f"{path}: is missing; restore it from a copy")
+        return load_rig(path)
 
     @cached_property
     def calibration(self) -> Calibration | None:

@@ -106,10 +106,10 @@ def test_a_controller_in_another_process_completes_all_24_runs(cli, tmp_path):
     assert result["score"] == pytest.approx(sum(products) / 12)
     assert json.loads((tmp_path / "tcp/scores.json").read_text())["score"] == result["score"]
     page = (tmp_path / "tcp/certificate.html").read_text()
-    assert "published" in page and f"score {result['score']:.2f}" in page
+    assert "published" in page and f"score {result['score']:.3f}" in page
 
     again = cli(*common, "--out", "tcp")
-    assert again.status == 2 and "already holds a result" in again.err
+    assert again.status == 2 and "already holds certificate.html" in again.err
 
 
 @pytest.mark.parametrize(
@@ -120,12 +120,12 @@ def test_a_controller_in_another_process_completes_all_24_runs(cli, tmp_path):
         (("--law", "none", "--damping", "5"), "belong to the linear law"),
         (("--law", "none", "--tcp"), "choose one"),
         (("--damping", "nan"), "must be finite"),
-        (("--step", "0"), "the step is 0 s"),
-        (("--tcp", "--port", "0", "--timeout", "0.05"), "run 1 of 24: no controller connected"),
+        (("--step", "0"), "--step is 0 s"),
+        (("--tcp", "--port", "0", "--timeout", "50ms"), "run 1 of 24: no controller connected"),
         (("--tcp", "--port", "70000"), "cannot listen"),
     ],
 )
 def test_the_command_refuses_bad_input_and_leaves_nothing(cli, tmp_path, arguments, message):
-    outcome = cli("coerbuoy", *arguments)
+    outcome = cli("coerbuoy", *arguments, "--out", "new")
     assert outcome.status == 2 and message in outcome.err
     assert not list(tmp_path.iterdir())

@@ -62,6 +62,8 @@ def test_window_channels_and_rate(cli, record, tmp_path, ending, recorded_hz):
     [
         (["o.xlsx"], ".parquet"),
         (["taken.csv"], "already exists"),
+        (["taken.csv/o.csv"], "taken.csv is a file, not a folder"),
+        (["o.csv", "--end", "soon"], "--end is 'soon'"),
         (["o.csv", "--channels", "speed"], "did you mean speed_rpm"),
         (["o.csv", "--start", "1h"], "the record ends at 1.999"),
         (["o.csv", "--start", "1", "--end", "0"], "not after"),

@@ -8,6 +8,7 @@ from cyclopts import Parameter
 
 from emulator.cli.options import Json
 from emulator.cli.output import DONE, note, progress, show, table
+from emulator.config.duration import parse_duration
 from emulator.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,16 +36,17 @@ def coerbuoy(
     tcp: Annotated[bool, Parameter(help="Wait for a TCP controller that you start.")] = False,
     host: Annotated[str, Parameter(help="Where to listen for it.")] = "127.0.0.1",
     port: Annotated[int, Parameter(help="0 takes a free port.")] = 5050,
-    timeout: Annotated[float, Parameter(help="Seconds to connect, and to answer.")] = 10.0,
+    timeout: Annotated[str, Parameter(help="To connect, and to answer; like 10 or 2min.")] = "10",
     setup: Annotated[str, Parameter(help="published, original, or a set-up file.")] = "published",
     easy: Annotated[bool, Parameter(help="Heave only, and the controller sees the wave.")] = False,
     tables: Annotated[str | None, Parameter(help="Other hydrodynamic tables, as CSV.")] = None,
     step: Annotated[float, Parameter(help="The integrator's step, s.")] = 0.01,
     out: Annotated[Path | None, Parameter(help="The folder for the result.")] = None,
-    json: Json = False,
+    as_json: Json = False,
 ) -> int:
     """Score a controller on the COERbuoy1 benchmark's 24 runs, and write a certificate."""
     from emulator.analysis.certificate import score_table, write_certificate
+    from emulator.analysis.result_folder import check_free
     from emulator.coerbuoy.benchmark import run_benchmark
     from emulator.coerbuoy.controllers import tcp_controller
     from emulator.coerbuoy.hydro_tables import load_tables
@@ -58,13 +60,12 @@ def coerbuoy(
         raise InputError("--law and a TCP controller are both given; choose one")
     if (over_tcp or law not in (None, "linear")) and (damping, stiffness) != (None, None):
         raise InputError("--damping and --stiffness belong to the linear law; leave them out")
-    if out is not None:
-        _claim(out)
+    check_free(out, _WRITTEN)
     with ExitStack() as stack:
         if over_tcp:
             command = () if controller is None else split_command(controller)
             server = stack.enter_context(Server(host, port))
-            entrant = tcp_controller(server, command, timeout)
+            entrant = tcp_controller(server, command, parse_duration(timeout))
             note(f"listening on {server.host}:{server.port}")
         else:
             entrant = _law(law or "linear", damping, stiffness, easy)
@@ -72,7 +73,8 @@ def coerbuoy(
         result = run_benchmark(
             entrant, chosen, easy=easy, tables=coefficients, step_s=step, progress=update
         )
-    if out is None or _holds_result(out):  # another command may have finished there meanwhile
+    # Another command may have finished there meanwhile.
+    if out is None or any((out / name).exists() for name in _WRITTEN):
         out = fresh_folder("coerbuoy")
     result.write(out)
     certificate = write_certificate(result, out / _CERTIFICATE)
@@ -81,21 +83,8 @@ def coerbuoy(
         *table(score_table(result)),
         f"certificate: {certificate}",
     ]
-    show(result.to_dict() | {"out": out, "certificate": certificate}, lines, as_json=json)
+    show(result.to_dict() | {"out": out, "certificate": certificate}, lines, as_json=as_json)
     return DONE
-
-
-def _holds_result(out: Path) -> bool:
-    return any((out / name).exists() for name in _WRITTEN)
-
-
-def _claim(out: Path) -> None:
-    """Find a folder that cannot be used now, not after the last run."""
-    if _holds_result(out):
-        raise InputError(f"{out}: already holds a result; choose another --out")
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out}: is a file; --out takes the name of a new folder")
-    out.mkdir(parents=True, exist_ok=True)
 
 
 def _law(law: str, damping: float | None, stiffness: float | None, easy: bool) -> "Entrant":

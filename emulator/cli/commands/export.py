@@ -8,6 +8,7 @@ from cyclopts import Parameter
 from emulator.cli.options import Json
 from emulator.cli.output import DONE, show, warn
 from emulator.config.duration import parse_duration
+from emulator.errors import InputError
 
 
 def export(
@@ -34,8 +35,8 @@ def export(
         run,
         file,
         channels=names or None,
-        start_s=_instant(start),
-        end_s=_instant(end),
+        start_s=_instant("--start", start),
+        end_s=_instant("--end", end),
         rate_hz=rate,
     )
     for problem in done.problems:
@@ -46,8 +47,13 @@ def export(
     return DONE
 
 
-def _instant(text: str | None) -> float | None:
+def _instant(option: str, text: str | None) -> float | None:
     """Unlike a duration, an instant may be zero."""
     if text is None:
         return None
-    return 0.0 if re.fullmatch(r"0+\.?0* ?(ms|s|min|h|d)?", text) else parse_duration(text)
+    if re.fullmatch(r"0+\.?0* ?(ms|s|min|h|d)?", text):
+        return 0.0
+    try:
+        return parse_duration(text)
+    except InputError:
+        raise InputError(f"{option} is {text!r}; give a time like 0, 90, 8min or 72h") from None
