@@ -16,7 +16,7 @@ _TEXT, _REMEDY = 4, 5
 
 class Alarms(Card):
     #: The bench time of an entry that was double-clicked.
-    picked = pyqtSignal(float)
+    picked = pyqtSignal(float, arguments=["time_s"])
 
     def __init__(self) -> None:
         super().__init__("Alarms and events")
@@ -60,10 +60,11 @@ class Alarms(Card):
         remarks = [f"{waiting} to acknowledge" if waiting else "nothing to acknowledge"]
         remarks += ["the trip holds until Reset is pressed"] if latched else []
         self.remark.setText("; ".join(remarks))
-        trip = next((entry for entry in reversed(entries) if entry.kind == "trip"), None)
+        newest_first = entries[::-1]
+        trip = next((entry for entry in newest_first if entry.kind == "trip"), None)
         self.entries = tuple(
             sorted(
-                entries[::-1],
+                newest_first,
                 key=lambda entry: (entry is not trip, entry.acknowledged or not entry.is_alarm),
             )
         )

@@ -23,14 +23,14 @@ from gui.programs import Choice
 
 class Desk(QObject):
     #: A line for the operator, and whether it is a refusal.
-    said = pyqtSignal(str, bool)
+    said = pyqtSignal(str, bool, arguments=["text", "refusal"])
     #: Another rig or run is to be shown.
-    switched = pyqtSignal()
+    switched = pyqtSignal(arguments=[])
     #: The seas of the rig that is now offered.
-    offering = pyqtSignal(list)
-    checked = pyqtSignal(bool, str)
-    reported = pyqtSignal(Path)
-    _finished = pyqtSignal(object)
+    offering = pyqtSignal(list, arguments=["seas"])
+    checked = pyqtSignal(bool, str, arguments=["passed", "output"])
+    reported = pyqtSignal(Path, arguments=["page"])
+    _finished = pyqtSignal(object, arguments=["function"])
 
     def __init__(self) -> None:
         super().__init__()

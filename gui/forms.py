@@ -22,7 +22,7 @@ DEFAULT_SEA, DEFAULT_DURATION = "SS3", "10min"
 class NameBox(QComboBox):
     """A list to choose from, which also takes a typed name or path."""
 
-    chosen = pyqtSignal()
+    chosen = pyqtSignal(arguments=[])
 
     def __init__(self, names: Iterable[str] = (), text: str = "") -> None:
         super().__init__()

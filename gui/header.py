@@ -30,8 +30,8 @@ class Header(QFrame):
         self.timing = Readout("Loop at 1000 Hz: lateness p99", "▲ 8888 µs, 88888 missed")
         self.link = Readout("Link to the devices", "? good, 88.8 ms old")
         self.disk = Readout("Disk free", "▲ 888 MB low")
-        self._figures = (self.sea, self.elapsed, self.remaining, self.error, self.timing)
-        self._figures += (self.link, self.disk)
+        self._figures = [self.sea, self.elapsed, self.remaining, self.error, self.timing]
+        self._figures += [self.link, self.disk]
         layout = QHBoxLayout(self)
         layout.setContentsMargins(3, 3, 3, 3)
         layout.setSpacing(6)

@@ -11,7 +11,8 @@ class Veil(QWidget):
     """Hatches its parent, which stays legible, and says why."""
 
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
+        super().__init__()
+        self.setParent(parent)
         self._card, self.text = parent, ""
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.hide()

@@ -83,7 +83,7 @@ class Session:
         outcome = Outcome(sequence["outcome"])
         over = outcome == Outcome.TRIPPED or sequence["done"]
         latest = dict(zip(board.latest.dtype.names, board.latest.item(), strict=True))
-        status = {
+        status: dict[str, Any] = {
             "folder": str(self.folder),
             "rig": rig.name,
             "virtual": bool(board.mail["virtual"][0]),
