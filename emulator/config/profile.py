@@ -14,16 +14,6 @@ from emulator.errors import InputError, suggestion
 FORMAT = 1
 MOST_BASES = 8
 
-#: The points that a machine's drive is asked for, with their units. Only the first is written.
-#: Torque and speed are positive in the drive's own forward direction; power, when generating.
-DRIVE_POINTS = {
-    "torque_command": "N·m",
-    "torque": "N·m",
-    "speed": "rpm",
-    "power": "W",
-    "temperature": "°C",
-}
-
 DataType = Literal["i8", "u8", "i16", "u16", "i32", "u32", "f32"]
 
 _MODELS = {

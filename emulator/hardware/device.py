@@ -76,9 +76,6 @@ class Bus(Protocol):
         Raises InputError if a device is still not there.
         """
 
-    def busy_s(self) -> float | None:
-        """The time on the wire that one cycle's frames take, where the medium sets a limit."""
-
     def messages(self) -> list[str]:
         """Texts for the event log since the last call. Failures need not be repeated here."""
 

@@ -13,6 +13,7 @@ from emulator.hardware.device import STALL_CYCLES, Bus, Device
 from emulator.hardware.interface import COMMAND, READING, DriveState, Signal, unknown_truth
 from emulator.hardware.layout import Layout, lay_out
 from emulator.jit import Struct, struct
+from emulator.scaling import RPM
 
 #: How far into a cycle `read` waits for a reply. One that comes later serves the next cycle.
 READ_SHARE = 0.75
@@ -20,7 +21,6 @@ READ_SHARE = 0.75
 STALE_SHARE = 0.25
 #: How long a device that has been set up may take to send its first values.
 FIRST_VALUES_S = 0.5
-_RPM = math.pi / 30
 
 #: Where each measured signal goes in the reading, and the factor to that field's unit.
 _FIELDS = {
@@ -30,7 +30,7 @@ _FIELDS = {
     "dump_temperature": ("dump_temperature_c", 1.0),
     "pto_power": ("pto_power_w", 1.0),
     **{f"{side}_torque": (f"{side}_torque_nm", 1.0) for side in SIDES},
-    **{f"{side}_speed": (f"{side}_speed_rad_s", _RPM) for side in SIDES},
+    **{f"{side}_speed": (f"{side}_speed_rad_s", RPM) for side in SIDES},
     **{f"{side}_temperature": (f"{side}_temperature_c", 1.0) for side in SIDES},
 }
 
@@ -277,13 +277,13 @@ class MixedRig:
 def _build_buses(layout: Layout) -> tuple[list[Bus], dict[str, float | None]]:
     """Modbus comes last, because its `write` may have to wait for a shared line."""
     buses: list[Bus] = []
-    busy_s = {}
+    busy_s: dict[str, float | None] = {}
     for bus in layout.buses:
         if isinstance(bus.connection, Can):
             from emulator.hardware.canopen.bus import CanopenBus
 
-            buses.append(CanopenBus(bus))
-            busy_s[bus.name] = buses[-1].busy_s()
+            buses.append(can := CanopenBus(bus))
+            busy_s[bus.name] = can.busy_s()
     if modbus := [bus for bus in layout.buses if not isinstance(bus.connection, Can)]:
         from emulator.hardware.modbus.master import ModbusMaster
 

@@ -14,6 +14,7 @@ from emulator.hardware.arming import wiring_refusals
 from emulator.hardware.interface import COMMAND
 from emulator.hardware.mixed import READ_SHARE, MixedRig
 from emulator.jit import struct
+from emulator.scaling import RPM
 
 FEWEST_CYCLES = 20
 
@@ -176,7 +177,7 @@ def _notes(rig: Rig, bench: MixedRig) -> list[str]:
         )
     if timeouts_s and rig.emulator and rig.pto:
         inertia = rig.emulator.inertia_kg_m2 + rig.pto.inertia_kg_m2
-        gain_rpm = rig.emulator.rated_torque_nm / inertia * max(timeouts_s) * 30 / math.pi
+        gain_rpm = rig.emulator.rated_torque_nm / inertia * max(timeouts_s) / RPM
         notes.append(
             f"if this computer fails, torque stays on for {max(timeouts_s):g} s, in which the "
             f"emulator's rated torque adds {gain_rpm:.0f} rpm"

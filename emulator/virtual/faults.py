@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from emulator.config.duration import parse_duration
 from emulator.config.wiring import SIDES
+from emulator.config.wiring_buses import Can
 from emulator.errors import InputError, suggestion
 from emulator.hardware.layout import Layout
 from emulator.virtual.harness import Harness
@@ -48,6 +49,12 @@ def parse_fault(text: str, layout: Layout) -> Fault:
     elif kind == "drive_fault":
         known = {side: side for side in SIDES} | {n: d.side for n, d in devices.items() if d.side}
         default = ["emulator"]
+    elif kind == "full_buffer":
+        on_can = [bus for bus in layout.buses if isinstance(bus.connection, Can)]
+        known = {device.name: device.name for bus in on_can for device in bus.devices}
+        default = list(known)[:1]
+        if not known:
+            raise InputError(f"fault {text!r}: this rig has no CAN bus; try cut or late")
     else:
         known = {name: name for name in devices}
         default = list(devices) if kind == "cut" else [layout.signals["emulator_command"].device]

@@ -1,6 +1,5 @@
 """The plant, wired to the terminals of the devices that a rig file names."""
 
-import math
 from collections import deque
 from collections.abc import Callable
 from functools import partial
@@ -9,6 +8,7 @@ from typing import NamedTuple
 from emulator.config.rig import Rig
 from emulator.config.wiring import SIDES, SIGNALS
 from emulator.hardware.layout import lay_out
+from emulator.scaling import RPM
 from emulator.virtual.plant import AMBIENT_C, Plant
 from emulator.virtual.plant_physics import ENCODER_MODULUS
 from emulator.virtual.terminals import Terminals
@@ -19,7 +19,6 @@ ZERO_TORQUE_SHARE = 0.01
 DUMP_RISE_K = 100.0
 #: After the process has been suspended, no more than this is caught up.
 LONGEST_ADVANCE_S = 2.0
-_RPM = 30 / math.pi
 
 
 class Truth(NamedTuple):
@@ -170,7 +169,7 @@ class Harness:
             side = self.sides[name]
             return {
                 f"{name}_torque": lambda: side["torque_nm"],
-                f"{name}_speed": lambda: side["speed_rad_s"] * _RPM,
+                f"{name}_speed": lambda: side["speed_rad_s"] / RPM,
                 f"{name}_temperature": lambda: plant.temperature_c(side),
                 f"{name}_running": lambda: side["enabled"],
                 f"{name}_fault": lambda: name in self.tripped,

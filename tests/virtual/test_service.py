@@ -34,6 +34,7 @@ def test_faults_are_read_as_typed(text, fault):
         ("cut:plc", "cannot be put on plc"),
         ("drive_fault:io", "cannot be put on io"),
         ("dump_open:pto", "leave the device out"),
+        ("full_buffer", "has no CAN bus"),
         ("cut@soon", "not a duration"),
     ],
 )

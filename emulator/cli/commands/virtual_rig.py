@@ -28,20 +28,18 @@ def virtual_rig(
     fault: Faults = (),
     duration: ServeFor = None,
     overrides: Overrides = (),
-    json: Json = False,
+    as_json: Json = False,
 ) -> int:
     """Serve the virtual rig in real time, as the Modbus and CANopen devices of a rig file."""
     from emulator.config.duration import parse_duration
     from emulator.config.rig import load_rig
+    from emulator.scaling import RPM
     from emulator.virtual.console import serve_rig
 
     duration_s = math.inf if duration is None else parse_duration(duration)
     truth = serve_rig(load_rig(rig, overrides), note, faults=fault, duration_s=duration_s)
-    peak_rpm = truth.peak_speed_rad_s * 30 / math.pi
+    peak_rpm = truth.peak_speed_rad_s / RPM
     result = {"virtual": True, "peak_speed_rpm": peak_rpm, **truth._asdict()}
-    show(
-        result,
-        [f"The virtual rig has stopped. Its peak speed was {peak_rpm:.0f} rpm."],
-        as_json=json,
-    )
+    line = f"The virtual rig has stopped. Its peak speed was {peak_rpm:.0f} rpm."
+    show(result, [line], as_json=as_json)
     return DONE

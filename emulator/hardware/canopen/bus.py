@@ -107,6 +107,7 @@ class CanopenBus:
             self._sync()
 
     def busy_s(self) -> float:
+        """The time on the wire that one cycle's frames take."""
         nodes, period_s = self._nodes.values(), 1 / self._layout.rate_hz
         pdos = [pdo for node in nodes for pdo in [*node.tpdos.values(), *node.rpdos]]
         heartbeats = period_s * (len(nodes) / NODE_HEARTBEAT_S + 1 / self._heartbeat_period_s)

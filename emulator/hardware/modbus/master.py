@@ -128,9 +128,6 @@ class ModbusMaster:
                 if line.port in ready or line.due_s <= wake_s:
                     line.poll(watched=True)
 
-    def busy_s(self) -> float | None:
-        return max(filter(None, (line.busy_s() for line in self.lines)), default=None)
-
     def messages(self) -> list[str]:
         return []
 

@@ -14,6 +14,7 @@ from emulator.hardware.interface import DriveState
 from emulator.hardware.layout import lay_out
 from emulator.hardware.modbus import master
 from emulator.hardware.modbus.frames import LinkError
+from emulator.hardware.modbus.line import Line
 from emulator.hardware.modbus.master import ModbusMaster
 from tests.hardware.benches import YASKAWA, wait_for, wired
 from tests.hardware.modbus.scripted import Peer, crc
@@ -328,4 +329,4 @@ def test_closing_zeroes_the_torque_and_coasts():
 def test_the_line_time_of_one_drive_is_that_of_its_frames():
     layout = lay_out(wired("rtu")).buses[0]
     # 19 bytes out and 11 back, of 11 bits each, and two gaps.
-    assert ModbusMaster([layout]).busy_s() == pytest.approx(30 * 11 / 115200 + 2 * 1.75e-3)
+    assert Line(layout).busy_s() == pytest.approx(30 * 11 / 115200 + 2 * 1.75e-3)
