@@ -10,9 +10,11 @@ from emulator.hydro.floater import Floater
 
 #: Peaks this close in height are equally good, as in a regular wave; the least offset wins.
 _TIE = 1e-3
-#: Below this, two signals are not the same waves. Twenty waves of another sea can reach 0.75 by
-#: chance, and a bench with 40 % of speed error still reaches 0.9.
+#: Below this, two signals are not the same waves; a bench with 40 % of speed error reaches 0.9.
 LEAST_CORRELATION = 0.85
+#: A dozen waves of another sea can come near this by chance, as can a sea with the same seed.
+_SURE_CORRELATION = 0.96
+_LEAST_TAPER = 0.5
 
 
 class Alignment(NamedTuple):
@@ -21,13 +23,20 @@ class Alignment(NamedTuple):
     #: Over the time that the two share: 1 for the same shape, near 0 for unrelated ones.
     correlation: float
 
-    def require_match(self, source: object, other: str) -> None:
+    def require_match(self, source: object, other: str) -> list[str]:
+        """Refuse signals that do not match, and return a warning if they match only loosely."""
         if self.correlation < LEAST_CORRELATION:
             raise InputError(
                 f"{source}: does not follow {other} at any offset (the best correlation is "
                 f"{self.correlation:.2f}); check the sea and its seed, the signs and units in "
                 "--map, and --time-scale, or give --offset"
             )
+        if self.correlation < _SURE_CORRELATION:
+            return [
+                f"it follows {other} only loosely (correlation {self.correlation:.2f}), as other "
+                "waves could by chance; check the sea and its seed, or give --offset"
+            ]
+        return []
 
 
 def evenly(time_s: np.ndarray, values: np.ndarray, step_s: float) -> np.ndarray:
@@ -94,8 +103,11 @@ def implied_excitation_n(
     pto_force_n: np.ndarray,
     step_s: float,
     band_rad_s: tuple[float, float],
-) -> np.ndarray:
-    """The excitation that explains an evenly sampled motion, Z v + P, within the waves' band."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The excitation that explains an evenly sampled motion, Z v + P, within the waves' band.
+
+    It is given for some of the rows, which come first: the taper leaves too little of the ends.
+    """
     from scipy.signal.windows import tukey
 
     taper = tukey(
@@ -106,7 +118,8 @@ def implied_excitation_n(
     velocity, force = (np.fft.rfft(taper * (x - x.mean())) for x in (velocity_m_s, pto_force_n))
     lines = np.zeros_like(force)
     lines[inside] = floater.impedance(omega[inside]) * velocity[inside] + force[inside]
-    return np.fft.irfft(lines, len(taper))
+    kept = np.flatnonzero(taper > _LEAST_TAPER)
+    return kept, np.fft.irfft(lines, len(taper))[kept] / taper[kept]
 
 
 def band_rad_s(values: np.ndarray, step_s: float) -> tuple[float, float]:

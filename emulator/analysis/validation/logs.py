@@ -93,7 +93,7 @@ def validate_log(
         if offset_s is None:
             logged = next((n for n in _WAVE_CHANNELS if n in log and waves[n].any()), None)
             found = _find_waves(log, logged, waves, floater, scaling)
-            found.require_match(path, f"the sea {sea.name}")
+            warnings += found.require_match(path, f"the sea {sea.name}")
             offset_s, by_motion = found.offset_s, logged is None
         log = _part(path, log, offset_s, offset_s + waves["time_s"][-1], period_s)
     elif "excitation_force_n" in log:
@@ -104,7 +104,7 @@ def validate_log(
             "the full-scale force, as in excitation_force_n=COLUMN:N"
         )
     drive = Drive(DrivenFloater(floater), scaling, rate_hz)
-    log, offset_s = _with_reference(drive, log, waves, offset_s, refine_offset=by_motion)
+    log, offset_s = _with_reference(drive, log, waves, offset_s, period_s, refine_offset=by_motion)
     if sea is not None:
         method.append(f"The sea's time zero is at {offset_s:.4f} s on the log's clock.")
     log["pto_force_n"] = log["shaft_torque_nm"] * scaling.force_per_torque
@@ -185,23 +185,30 @@ def _find_waves(
     time_s, force_n = log["time_s"], waves["excitation_force_n"]
     if logged:
         return align(time_s, log[logged], waves["time_s"], waves[logged], step_s, _LEAST_OVERLAP)
-    implied_n = implied_excitation_n(
+    kept, implied_n = implied_excitation_n(
         floater,
         evenly(time_s, log["speed_rpm"], step_s) * RPM * scaling.velocity_per_speed,
         evenly(time_s, log["shaft_torque_nm"], step_s) * scaling.force_per_torque,
         step_s * scaling.time_ratio,
         band_rad_s(force_n, waves["time_s"][1] * scaling.time_ratio),
     )
-    even_s = time_s[0] + step_s * np.arange(len(implied_n))
+    even_s = time_s[0] + step_s * kept
     return align(even_s, implied_n, waves["time_s"], force_n, step_s, _LEAST_OVERLAP)
 
 
 def _with_reference(
-    drive: Drive, log: Columns, waves: Columns, offset_s: float, *, refine_offset: bool
+    drive: Drive,
+    log: Columns,
+    waves: Columns,
+    offset_s: float,
+    settling_s: float,
+    *,
+    refine_offset: bool,
 ) -> tuple[Columns, float]:
     """The log with its excitation and reference speed, and the offset that they were made with.
 
-    The starting heave and speed, and the offset if asked, are those that fit the log best.
+    The starting heave and speed, and the offset if asked, are those that fit the log best once
+    `settling_s` has passed.
     """
     from scipy.interpolate import CubicSpline
 
@@ -213,13 +220,17 @@ def _with_reference(
         drive.restart(heave_m, speed_rpm)
         return drive.speed_rpm(time_s, excitation_n(time_s - offset_s), torque_nm, slice(0, count))
 
-    early = max(10, int(log["time_s"].searchsorted(log["time_s"][0] + _FITTED_S)))
+    since_s = log["time_s"] - log["time_s"][0]
+    settled = int(since_s.searchsorted(settling_s))
+    early = max(settled + 10, int(since_s.searchsorted(settling_s + _FITTED_S)))
+    early = min(early, len(since_s))
     unknowns = np.array([0.0, log["speed_rpm"][0], offset_s])
     nudges = np.diag([1e-4, 0.1, 1e-4])[: 2 + refine_offset]
     for _ in range(3):  # Gauss-Newton
         base = motion(unknowns, early)
         effects = np.column_stack([motion(unknowns + nudge, early) - base for nudge in nudges])
-        unknowns += np.linalg.lstsq(effects, log["speed_rpm"][:early] - base)[0] @ nudges
+        miss = log["speed_rpm"][:early] - base
+        unknowns += np.linalg.lstsq(effects[settled:], miss[settled:])[0] @ nudges
     added = {
         "excitation_force_n": excitation_n(log["time_s"] - unknowns[2]),
         "reference_rpm": motion(unknowns, len(log["time_s"])),

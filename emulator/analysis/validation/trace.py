@@ -49,8 +49,8 @@ def compare_with_trace(
     warnings = []
     if offset_s is None and not Path(trace).is_dir():
         found = _find_trace(run, other, scaling)
-        found.require_match(trace, f"the speed of {folder}")
-        offset_s, warnings = found.offset_s, [HIDDEN_DELAY]
+        warnings = [*found.require_match(trace, f"the speed of {folder}"), HIDDEN_DELAY]
+        offset_s = found.offset_s
         method.append(
             f"Its time zero is at {offset_s:.4f} s, by cross-correlation ({found.correlation:.4f})."
         )

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from emulator.analysis.validation.alignment import align
+from emulator.analysis.validation.alignment import Alignment, align
 
 
 def waves(time_s, seed=1):
@@ -30,3 +30,9 @@ def test_other_waves_and_a_flat_line_do_not_correlate():
     time_s = np.arange(0, 300, 0.05)
     assert align(time_s, waves(time_s, seed=5), time_s, waves(time_s), 0.05).correlation < 0.6
     assert align(time_s, 0 * time_s, time_s, waves(time_s), 0.05).correlation == 0
+
+
+def test_a_loose_match_is_kept_with_a_warning():
+    (warning,) = Alignment(0.0, 0.9).require_match("log.csv", "the sea")
+    assert "only loosely (correlation 0.90)" in warning
+    assert Alignment(0.0, 0.99).require_match("log.csv", "the sea") == []

@@ -258,6 +258,16 @@ def test_a_log_is_mapped_and_aligned_by_its_motion(irregular, cli, tmp_path):
         assert "does not follow" in cli(*arguments, "--sea", other).err
 
 
+@pytest.mark.parametrize("start_s", [20, 90, 160])
+def test_a_log_of_a_few_waves_is_placed_in_its_sea(reference, irregular, tmp_path, start_s):
+    columns = irregular.columns(start_s + times(35, 50))
+    log = {name: columns[name] for name in ("speed_rpm", "shaft_torque_nm")}
+    write_log(tmp_path / "log.csv", time_s=times(35, 50) + start_s, **log)
+    result = validate_log(tmp_path / "log.csv", reference, SEA)
+    assert result.speed_error < 0.005
+    assert not any("loosely" in warning for warning in result.warnings)
+
+
 @pytest.mark.parametrize(
     ("logged", "sea", "offset_s"), [(True, SEA, None), (True, None, None), (False, SEA, 5.0)]
 )
