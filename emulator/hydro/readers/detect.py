@@ -81,6 +81,17 @@ def _is_run(path: Path) -> bool:
     return True
 
 
+def database_of(listing: Path) -> Path:
+    """The `.AH1` beside an AQWA listing, which is what holds the whole run."""
+    database = files.find(listing.parent, f"{listing.stem}.AH1")
+    if database is None:
+        raise InputError(
+            f"{listing}: AQWA's listing is not read; put the run's ASCII hydrodynamic database, "
+            f"{listing.stem}.AH1, beside it"
+        )
+    return database
+
+
 def run_in(folder: Path) -> Path:
     """The file to read, of the one BEM run in `folder`."""
     places = [folder]

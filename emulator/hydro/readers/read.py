@@ -12,7 +12,7 @@ from emulator.hydro.readers.aqwa import read_aqwa
 from emulator.hydro.readers.bemio import read_bemio
 from emulator.hydro.readers.capytaine import read_capytaine
 from emulator.hydro.readers.clean import cleaned
-from emulator.hydro.readers.detect import Kind, recognise, run_in
+from emulator.hydro.readers.detect import Kind, database_of, recognise, run_in
 from emulator.hydro.readers.nemoh import read_nemoh
 from emulator.hydro.readers.plain import read_plain, states_convention
 from emulator.hydro.readers.request import Convention, FirstColumn, Request
@@ -65,6 +65,8 @@ def read_hydro(
     path = Path(path)
     if path.is_dir():
         path = run_in(path)
+    elif path.suffix.lower() == ".lis" and path.is_file():
+        path = database_of(path)
     kind, text = recognise(path)
     if rotary and kind is not Kind.PLAIN:
         raise InputError(

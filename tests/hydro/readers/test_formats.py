@@ -148,3 +148,13 @@ def test_a_small_file_that_declares_a_huge_array_is_refused(bodies, tmp_path):
         file.create_dataset("simulation_parameters/w", (10**10,), float, chunks=(100,))
     with pytest.raises(InputError, match="over the limit"):
         read_hydro(path)
+
+
+def test_aqwa_s_listing_leads_to_the_database_beside_it(bodies, tmp_path, assert_same):
+    database = bem_files.aqwa(tmp_path, bodies)
+    listing = database.with_suffix(".LIS")
+    listing.write_text("AQWA-LINE\n")
+    assert_same(read_hydro(listing), bodies[0])
+    database.unlink()
+    with pytest.raises(InputError, match=r"listing is not read.*\.AH1"):
+        read_hydro(listing)
