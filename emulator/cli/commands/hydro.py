@@ -48,7 +48,7 @@ def hydro(
     out: Annotated[
         Path | None, Parameter(help="A folder, or a name ending in .csv, .png, .svg or .pdf.")
     ] = None,
-    json: Json = False,
+    as_json: Json = False,
 ) -> int:
     """Read or compute hydrodynamic coefficients; check, fit and plot them."""
     from emulator.analysis.hydro_study import is_computed, study_hydro
@@ -76,7 +76,7 @@ def hydro(
             warn(finding["text"])
         else:
             note(f"note: {finding['text']}")
-    show(result, table(list(_rows(result))), as_json=json)
+    show(result, table(list(_rows(result))), as_json=as_json)
     return DONE
 
 

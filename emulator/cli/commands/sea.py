@@ -46,7 +46,7 @@ def sea(
         str | None, Parameter(help='50 for a file at 1:50, or "model" for the rig\'s scale.')
     ] = None,
     overrides: Overrides = (),
-    json: Json = False,
+    as_json: Json = False,
 ) -> int:
     """Report a sea's statistics, plot it, and write its series."""
     from emulator.analysis.sea_study import study_sea
@@ -76,7 +76,7 @@ def sea(
     )
     for message in result["notes"]:
         warn(message)
-    show(result, table(list(_rows(result))), as_json=json)
+    show(result, table(list(_rows(result))), as_json=as_json)
     return DONE
 
 
