@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from emulator.analysis.sampling import Chain, evenly, rate_of
-from emulator.analysis.validation_files import ColumnMap, TimeScale
+from emulator.analysis.validation.files import ColumnMap, TimeScale
 from emulator.config.calibration import load_calibration
 from emulator.config.rig import Rig
 from emulator.errors import InputError

@@ -45,8 +45,8 @@ def verdict(sweep: Sweep) -> str:
     )
     return (
         f"Best on {where}: {number(best.mean_power_w)} W at full scale, with damping "
-        f"{best.asked.damping_n_s_per_m:g} {units.damping} and stiffness "
-        f"{best.asked.stiffness_n_per_m:g} {units.stiffness}."
+        f"{number(best.asked.damping_n_s_per_m, 6)} {units.damping} and stiffness "
+        f"{number(best.asked.stiffness_n_per_m, 6)} {units.stiffness}."
     )
 
 
@@ -58,7 +58,7 @@ def setting_rows(sweep: Sweep) -> list[list[str]]:
         delivered = [gains[i] for i in (0, 1) for gains in (point.least_squares, point.fft)]
         # Beside the largest gain, anything smaller than this is rounding.
         least = 1e-5 * max(map(abs, point.asked))
-        row = [f"{gain:g}" for gain in point.asked] + [number(point.mean_power_w)]
+        row = [number(gain, 6) for gain in point.asked] + [number(point.mean_power_w)]
         row += [number(0.0 if abs(gain) < least else gain) for gain in delivered]
         row.append(percent(round(point.limited_share, 3), 3))
         if sweep.run:
@@ -133,7 +133,9 @@ def _power_map(sweep: Sweep, best: Point) -> "Figure":
         axes.text(x, y, number(watts), ha="center", va="center", color=colour, size=9)
     for axis, values in ((axes.xaxis, dampings), (axes.yaxis, stiffnesses)):
         every = -(-len(values) // _MOST_LABELLED)
-        axis.set_ticks(range(0, len(values), every), [f"{value:g}" for value in values[::every]])
+        axis.set_ticks(
+            range(0, len(values), every), [number(value, 6) for value in values[::every]]
+        )
     axes.set(xlabel=labels[0], ylabel=labels[1])
     axes.grid(False)
     figure.colorbar(image, label="W")
