@@ -13,9 +13,9 @@ from emulator.analysis.sweep.plan import plan_sweep as plan_sweep
 from emulator.analysis.sweep.result import simulate_sweep as simulate_sweep
 from emulator.analysis.tuning import tune as tune
 from emulator.analysis.tuning_output import write_tuning as write_tuning
+from emulator.analysis.validation import compare_with_trace as compare_with_trace
+from emulator.analysis.validation import validate_log as validate_log
 from emulator.analysis.validation import validate_run as validate_run
-from emulator.analysis.validation_logs import validate_log as validate_log
-from emulator.analysis.validation_trace import compare_with_trace as compare_with_trace
 from emulator.bench.campaign import Campaign as Campaign
 from emulator.bench.check import check_rig as check_rig
 from emulator.bench.client import Client as Client

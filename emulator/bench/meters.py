@@ -18,6 +18,7 @@ class RunningError:
         self._lag_s = ready.assumed.transducer_lag_s
         self._last: np.void | None = None
         self._error = self._reference = 0.0
+        self._ramped_up = False
 
     @property
     def speed_error(self) -> float | None:
@@ -46,7 +47,8 @@ class RunningError:
             rows["elevation_m"],
         )
         reference = rows["reference_speed_rpm"] = velocity / self._scaling.velocity_per_speed / RPM
-        judged = rows["ramp"] == 1.0
+        judged = self._ramped_up | np.logical_or.accumulate(rows["ramp"] == 1.0)
+        self._ramped_up = bool(judged[-1])
         self._error += float(np.sum((rows["speed_rpm"] - reference)[judged] ** 2))
         self._reference += float(np.sum(reference[judged] ** 2))
 

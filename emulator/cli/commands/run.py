@@ -45,7 +45,7 @@ def run(
 
 def _validation(result: "RunResult") -> tuple[dict[str, Any], list[str]]:
     from emulator.analysis.validation import validate_run
-    from emulator.analysis.validation_report import report_path, summary_rows, write_report
+    from emulator.analysis.validation.report import report_path, summary_rows, write_report
 
     if result.summary["speed_error"] is None:
         warn("the run is not validated: the floater did not move after the start ramp")
