@@ -36,7 +36,7 @@ def _until(condition: Callable[[], object]) -> None:
     from PyQt6.QtCore import QEventLoop, QTimer
 
     loop, timer = QEventLoop(), QTimer()
-    timer.timeout.connect(lambda: condition() and loop.quit())
+    timer.timeout.connect(lambda: loop.quit() if condition() else None)
     timer.start(50)
     loop.exec()
 

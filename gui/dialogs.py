@@ -28,6 +28,7 @@ def choose_path(
     """Ask for a file that fits `pattern`, or with no pattern for a run's folder."""
     dialog = QFileDialog(parent.window(), title, "runs" if pattern is None else "", pattern or "")
     dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
+    dialog.setViewMode(QFileDialog.ViewMode.List)
     modes = QFileDialog.FileMode
     dialog.setFileMode(modes.Directory if pattern is None else modes.ExistingFile)
     dialog.fileSelected.connect(done)

@@ -89,6 +89,7 @@ class Setup(Form):
         self.duration.setToolTip("Bench time, like 90, 8min or 72h")
         self.overrides.setPlaceholderText("table.key=value …")
         self.overrides.setText(shlex.join(overrides))
+        self.overrides.setCursorPosition(0)
         self.play = QComboBox()
         self.play.addItems(["One sea", "A test plan"])
         toml = "TOML files (*.toml)"
@@ -146,7 +147,7 @@ class Setting(Form):
         self._units = {key: label(ink=MUTED) for key in self.gains}
         for key, name, _ in self._GAINS:
             self.add_row(name, self.gains[key], self._units[key])
-        self.apply, self.revert = QPushButton("Apply change"), QPushButton("Undo")
+        self.apply, self.revert = QPushButton("Apply"), QPushButton("Undo")
         self.revert.setStyleSheet("padding: 4px 5px")
         self.revert.clicked.connect(self.show_in_force)
         row = self.grid.rowCount()

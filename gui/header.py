@@ -36,7 +36,7 @@ class Header(QFrame):
         layout.setContentsMargins(3, 3, 3, 3)
         layout.setSpacing(6)
         for readout in (self.state, self.kind, *self._figures):
-            layout.addWidget(readout, 3 if readout is self.sea else 1)
+            layout.addWidget(readout, 2 if readout in (self.kind, self.sea) else 1)
 
     def show_figures(self, desk: Desk) -> None:
         feed, facts = desk.feed, desk.facts

@@ -11,8 +11,7 @@ class Veil(QWidget):
     """Hatches its parent, which stays legible, and says why."""
 
     def __init__(self, parent: QWidget) -> None:
-        super().__init__()
-        self.setParent(parent)
+        QWidget.__init__(self, parent)
         self._card, self.text = parent, ""
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.hide()
