@@ -76,7 +76,10 @@ class Rig(Table):
         """A table that the job in hand cannot do without."""
         found = getattr(self, table)
         if found is None:
-            raise InputError(f"{self.source}: this needs a [{table}] table; add one to the file")
+            sized = ", or use the rig file that `wave-emulator size` writes" * (
+                table != "drivetrain"
+            )
+            raise InputError(f"{self.source}: this needs a [{table}] table; add one{sized}")
         return found
 
     def to_dict(self) -> dict[str, Any]:

@@ -62,7 +62,7 @@ class _Source(NamedTuple):
 
 
 def read_log(
-    path: str | Path, mapping: Mapping[str, str] | Iterable[str] = (), *, need: Iterable[str] = ()
+    path: str | Path, mapping: Mapping[str, str] | Iterable[str] = (), *, first: str = "speed_rpm"
 ) -> dict[str, np.ndarray]:
     """`time_s` and every channel found in a CSV, xlsx, MATLAB or TDMS file, in our units.
 
@@ -70,7 +70,8 @@ def read_log(
     number from 1, and its unit unless the file states it. A `-` before the column reverses its
     sign, a number for the unit is a factor, and an empty column leaves the channel out.
     `time_s=200Hz` stands in for a time column. Columns with our own channel names, or with obvious
-    ones, need no entry. The channels in `need` must be found. Values stay at the file's own scale.
+    ones, need no entry. Where no column is known, the error asks for the channel `first`.
+    Values stay at the file's own scale.
     """
     wanted = _entries(mapping)
     tables = read_binary_tables(Path(path), LARGEST_LOG_BYTES) or [
@@ -82,13 +83,12 @@ def read_log(
         for name in [name for name in CHANNELS if name not in (*wanted, *sources, "time_s")]:
             if source := _recognised(tables, name, sources.values(), own_names_only):
                 sources[name] = source
-    for name in need if sources else [*need, "speed_rpm"]:
-        if name not in (*sources, "time_s"):
-            headings = ", ".join([t.label(i) for t in tables for i in t.numeric][:30])
-            raise InputError(
-                f"{path}: no column is known to be {name}; map one, as in "
-                f"{name}=COLUMN:{CHANNELS[name].unit.replace(' ', '')}. The columns are {headings}"
-            )
+    if not sources:
+        headings = ", ".join([t.label(i) for t in tables for i in t.numeric][:30])
+        raise InputError(
+            f"{path}: no column is known to be {first}; map one, as in "
+            f"{first}=COLUMN:{CHANNELS[first].unit.replace(' ', '')}. The columns are {headings}"
+        )
     return _on_one_clock(sources, time_entry)
 
 

@@ -43,7 +43,10 @@ def findings(calibration: Calibration) -> list[list[str]]:
         for label, key, unit, scale in quantities:
             doubt = calibration.uncertainty.get(table + key)
             doubt_text = "not measured" if doubt is None else f"{scale * doubt:.2g}"
-            rows.append([prefix + label, f"{scale * getattr(source, key):.5g}", doubt_text, unit])
+            value = scale * getattr(source, key)
+            if doubt is not None and abs(value) < 0.01 * scale * doubt:
+                value = 0.0  # a fit that ended on its bound
+            rows.append([prefix + label, f"{value:.5g}", doubt_text, unit])
     return rows
 
 

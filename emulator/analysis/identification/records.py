@@ -146,15 +146,7 @@ def _from_log(
     time_scale: TimeScale,
     span_s: tuple[float | None, float | None],
 ) -> Record:
-    if not isinstance(mapping, Mapping):
-        mapping = list(mapping)
-    try:
-        log = read_log(path, mapping)
-    except InputError as error:
-        # With no column known, the reader asks for a shaft speed; a tank test has a heave.
-        if "known to be speed_rpm" not in str(error):
-            raise
-        log = read_log(path, mapping, need=["heave_m"])
+    log = read_log(path, mapping, first="heave_m")
     start_s, end_s = span_s
     inside = log["time_s"] >= (-np.inf if start_s is None else start_s)
     inside &= log["time_s"] <= (np.inf if end_s is None else end_s)
