@@ -2,7 +2,6 @@
 
 import contextlib
 import tempfile
-import threading
 import time
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from emulator.hardware.mixed import MixedRig
 from emulator.jit import struct
 from emulator.virtual.served import relocated
 from emulator.virtual.service import Service
+from tests.hardware.steady_clock import SteadyClock
 
 #: Both drives on the coupler's terminals, as on the published bench.
 ANALOG = {
@@ -55,22 +55,10 @@ def wired(bus="tcp", changes=None, timeout_s=1.0, watchdog_s=1.0):
 @contextlib.contextmanager
 def serving(rig):
     """Gives the rig at its new addresses, and its Service."""
-    stop = threading.Event()
     with tempfile.TemporaryDirectory() as folder:
         rig = relocated(rig, Path(folder))
-        with Service(rig) as service:
-
-            def serve():
-                while not stop.is_set():
-                    service.step()
-
-            thread = threading.Thread(target=serve)
-            thread.start()
-            try:
-                yield rig, service
-            finally:
-                stop.set()
-                thread.join()
+        with Service(rig) as service, SteadyClock().serving(service.step):
+            yield rig, service
 
 
 def wait_for(condition, timeout_s=5.0):

@@ -2,7 +2,6 @@
 
 import contextlib
 import select
-import threading
 import time
 from collections import defaultdict
 
@@ -15,6 +14,7 @@ from emulator.hardware.mixed import MixedRig
 from emulator.jit import struct
 from emulator.virtual.canopen.server import CanopenServer
 from emulator.virtual.terminals import Terminals
+from tests.hardware.steady_clock import SteadyClock
 
 PATIENCE_S = 5.0
 
@@ -34,9 +34,7 @@ class Wired:
         self.server = CanopenServer(layout, self.terminals)
         self.heard, self.messages = [], []
         self._tap(self.server.nodes["encoder"])
-        self._stopped = False
-        self._thread = threading.Thread(target=self._serve)
-        self._thread.start()
+        self.clock = SteadyClock()
 
     def _tap(self, node):
         hear = node.hear
@@ -47,16 +45,9 @@ class Wired:
 
         node.hear = tapped
 
-    def _serve(self):
-        while not self._stopped:
-            readable, _, _ = select.select(self.server.descriptors(), [], [], 0.01)
-            self.server.serve(readable, time.monotonic())
-
-    def stop(self):
-        self.hardware.close()
-        self._stopped = True
-        self._thread.join()
-        self.server.close()
+    def serve(self):
+        readable, _, _ = select.select(self.server.descriptors(), [], [], 0.01)
+        self.server.serve(readable, time.monotonic())
 
     def entry(self, device, index, sub=0):
         return self.server.nodes[device].entries[Address(index, sub)]
@@ -119,15 +110,18 @@ def can_rig():
 
 
 @pytest.fixture
-def wire(can_rig, tmp_path):
+def wire(can_rig, tmp_path, monkeypatch):
     """Builds a `Wired` rig, with changes to the keys under [hardware]."""
+    monkeypatch.setattr("emulator.hardware.canopen.bus.LISTENING_S", 0.0)
     with contextlib.ExitStack() as stack:
 
         def build(changes=None, outside=None):
             changes = {"canopen.can.channel": str(tmp_path / "can")} | (changes or {})
             changes = {f"hardware.{key}": value for key, value in changes.items()}
             wired = Wired(can_rig.changed(changes | (outside or {})))
-            stack.callback(wired.stop)
+            stack.callback(wired.server.close)
+            stack.enter_context(wired.clock.serving(wired.serve))
+            stack.callback(wired.hardware.close)
             return wired
 
         yield build

@@ -21,6 +21,7 @@ def peer(tmp_path):
     set_scheduler(VirtualScheduler())
     bus = can.Bus(str(tmp_path), "virtual")
     network = durand.CANBusNetwork(bus)
+    network._notifier.timeout = 0.01  # which stopping it waits for
     node = durand.MinimalNode(network, node_id=1)
     objects = node.object_dictionary
     for index, kind, access, value in [

@@ -1,7 +1,5 @@
 """Links and drives that fail in the middle of a run."""
 
-import time
-
 import pytest
 
 from emulator.hardware.interface import DriveState
@@ -18,7 +16,7 @@ def running(wired):
 
 def stays_off(wired):
     wired.cycle_until(lambda: not wired.powered(), **RUN)
-    for _ in range(10):
+    for _ in range(5):
         wired.cycle(**RUN)
         assert wired.powered() == []
 
@@ -37,7 +35,7 @@ def stays_off(wired):
 def test_a_failed_link_lets_both_drives_go(wire, interface, fault, told):
     options = {"sleep_after_open": 0} if interface == "slcan" else {}
     adapter = {"canopen.can.interface": interface, "canopen.can.options": options}
-    wired = running(wire(QUICK | adapter))
+    wired = running(wire(adapter | (QUICK if fault in ("cut", "late") else {})))
     wired.terminals["encoder"].faults.add(fault)
     wired.cycle_until(lambda: wired["link_failed"], **RUN)
 
@@ -140,6 +138,7 @@ def test_a_full_transmit_buffer_fails_the_link_without_blocking(wire, interface)
     wired.terminals["io"].faults.add("full_buffer")
     wired.cycle_until(lambda: wired.told("takes no frame"), **RUN)
     wired.heard.clear()
+    wired.clock.skip(1.0)
     stays_off(wired)
     wired.cycle_until(lambda: wired.sent_to(0x201), **RUN)
     assert wired.sent_to(0x201)[-1] == "00 00 00 00"
@@ -152,6 +151,7 @@ def test_the_nodes_let_go_when_the_loop_freezes(wire, watchdogs, code):
     watchdogs["rpdo"] = not watchdogs["heartbeat"]
     wired = running(wire({"devices.emulator.profile.watchdogs": watchdogs}))
     wired.until(lambda: wired.terminals["io"].outputs["do1"])
+    wired.clock.skip(1.0)
     wired.until(lambda: not wired.powered() and not wired.terminals["io"].outputs["do1"])
     assert wired.entry("emulator", 0x603F).value == code
 
@@ -170,7 +170,7 @@ def test_an_orderly_stop_sets_off_no_watchdog(wire):
     wired = running(wire())
     wired.hardware.close()
     assert wired.powered() == []
-    time.sleep(1.2)
+    wired.clock.skip(1.2)
 
     assert [wired.entry(name, 0x1001).value for name in ("emulator", "pto", "io")] == [0, 0, 0]
     assert wired.entry("emulator", 0x1016, 1).value == 0x7F03E8

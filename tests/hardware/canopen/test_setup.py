@@ -247,8 +247,9 @@ def test_a_second_controller_is_kept_off_the_bus(wire):
     assert wired.powered() == ["emulator", "pto"]
 
 
-def test_nothing_is_sent_on_a_bus_that_has_another_master(wire):
+def test_nothing_is_sent_on_a_bus_that_has_another_master(wire, monkeypatch):
     wired = wire()
+    monkeypatch.setattr("emulator.hardware.canopen.bus.LISTENING_S", 5.0)
     wired.server.nodes["io"].tick = lambda *_: wired.server._send("io", 0x080, b"")
     assert "another master sends SYNCs" in refusal(wired)
     assert wired.heard == []
