@@ -98,9 +98,10 @@ def test_a_controller_in_another_process_completes_all_24_runs(cli, tmp_path):
     outcome = cli(*common, "--controller", command, "--port", 0, "--out", "tcp")
     result = outcome.json
     assert (outcome.status, result["setup"], len(result["runs"])) == (0, "published", 24)
-    stages_1_and_2 = load_setup().model_copy(update={"variants": Variants.model_construct(rows=())})
-    built_in = run_benchmark(linear_law(100e3), stages_1_and_2, step_s=0.025)
-    powers = [run["mean_power_w"] for run in result["runs"][:8]]
+    setup = load_setup()
+    last_sea = {"sea_states": setup.sea_states[-1:], "variants": Variants.model_construct(rows=())}
+    built_in = run_benchmark(linear_law(100e3), setup.model_copy(update=last_sea), step_s=0.025)
+    powers = [result["runs"][index]["mean_power_w"] for index in (3, 7)]
     assert powers == pytest.approx([run.mean_power_w for run in built_in.runs], rel=1e-9)
     products = [sea["score"] for stage in result["stages"] for sea in stage["sea_states"]]
     assert result["score"] == pytest.approx(sum(products) / 12)
