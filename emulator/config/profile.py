@@ -99,7 +99,8 @@ def load_profile(given: Any, folder: Path) -> Profile:
     data = _merged(given, folder, MOST_BASES)
     protocol = data.get("protocol")
     if not isinstance(protocol, str) or protocol not in _MODELS:
-        raise InputError(f"{source}: protocol is {protocol!r}; {suggestion('', _MODELS)}")
+        found = "missing" if protocol is None else repr(protocol)
+        raise InputError(f"{source}: protocol is {found}; {suggestion('', _MODELS)}")
     module, model = _MODELS[protocol]
     return validate(getattr(importlib.import_module(module), model), data, source, folder)
 

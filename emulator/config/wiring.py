@@ -11,6 +11,7 @@ from emulator.config.wiring_buses import Can, Connection, ModbusRtu, ModbusTcp
 from emulator.errors import suggestion
 
 SIDES = ("emulator", "pto")
+_FROM_THE_DRIVE = ("command", "torque", "speed", "temperature", "power")
 
 
 class SignalKind(NamedTuple):
@@ -114,17 +115,48 @@ class Wiring(Table):
     def buses(self) -> dict[str, Connection]:
         return {**self.modbus_tcp, **self.modbus_rtu, **self.canopen}
 
+    @property
+    def sources(self) -> dict[str, Source]:
+        """Every signal that is wired, by name or through a drive, with its point named."""
+        return {
+            signal: source.model_copy(update={"point": source.point or SIGNALS[signal].point})
+            for signal, source in (self._drive_signals() | self.signals).items()
+        }
+
+    def _drive_signals(self) -> dict[str, Source]:
+        signals = {}
+        for side in SIDES:
+            drive = getattr(self, side)
+            if drive and drive.device is not None:
+                points = self._device(f"{side}.device", drive.device).profile.points
+                for signal in (f"{side}_{quantity}" for quantity in _FROM_THE_DRIVE):
+                    if signal in SIGNALS and SIGNALS[signal].point in points:
+                        signals[signal] = Source(device=drive.device)
+        return signals
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         names = [*self.modbus_tcp, *self.modbus_rtu, *self.canopen]
         for name in names:
             if names.count(name) > 1:
                 raise ValueError(f"has two buses named {name}; rename one")
+        self._check_places()
         self._check_devices()
         self._check_drives()
         for signal, source in self.signals.items():
             self._check_signal(signal, source)
         return self
+
+    def _check_places(self) -> None:
+        taken: dict[str, str] = {}
+        for name in dict.fromkeys(device.bus for device in self.devices.values()):
+            if (bus := self.buses.get(name)) and (
+                other := taken.setdefault(bus.place, name)
+            ) != name:
+                raise ValueError(
+                    f"has the buses {other} and {name} both at {bus.place}; change one, or put "
+                    "their devices on one bus"
+                )
 
     def _check_devices(self) -> None:
         taken: dict[tuple[str, int], str] = {}
@@ -160,10 +192,14 @@ class Wiring(Table):
                 )
 
     def _check_drives(self) -> None:
-        for side in SIDES:
-            drive = getattr(self, side)
-            if drive and drive.device is not None:
-                self._device(f"{side}.device", drive.device)
+        for signal, source in self._drive_signals().items():
+            kind = SIGNALS[signal]
+            # A command that is taken for an input would leave the drive at its last torque.
+            if self.devices[source.device].profile.points[kind.point].output != kind.output:
+                remedy = "is written, so add" if kind.output else "is read, so take out"
+                raise ValueError(
+                    f"devices.{source.device}.profile: points.{kind.point} {remedy} output = true"
+                )
         if self.pto and self.pto.device is not None and self.pto.device == self.emulator.device:
             raise ValueError(f"pto.device is {self.pto.device!r}, the emulator's; name another")
 

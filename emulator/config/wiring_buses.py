@@ -18,12 +18,21 @@ class Connection(Table):
     #: A device that leaves a request unanswered for this long has failed.
     timeout_s: Timeout = 0.1
 
+    @property
+    def place(self) -> str:
+        """Where it is, for a person."""
+        raise NotImplementedError
+
 
 class ModbusTcp(Connection):
     protocol: ClassVar[str] = "modbus"
 
     host: Name
     port: Annotated[int, Field(strict=True, ge=1, le=65535)] = 502
+
+    @property
+    def place(self) -> str:
+        return f"{self.host}:{self.port}"
 
 
 class ModbusRtu(Connection):
@@ -33,6 +42,10 @@ class ModbusRtu(Connection):
     baud_rate: Annotated[int, Field(strict=True, ge=1200, le=12_000_000)]
     parity: Literal["even", "odd", "none"] = "even"
     stop_bits: Literal[1, 2] = 1
+
+    @property
+    def place(self) -> str:
+        return self.port
 
     @property
     def character_s(self) -> float:
@@ -51,3 +64,7 @@ class Can(Connection):
     node_id: Annotated[int, Field(strict=True, ge=1, le=127)] = 127
     #: Further keyword arguments of the python-can interface.
     options: dict[str, bool | int | float | str] = Field(default_factory=dict)
+
+    @property
+    def place(self) -> str:
+        return f"{self.interface} channel {self.channel}"

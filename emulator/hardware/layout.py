@@ -6,14 +6,13 @@ from pathlib import Path
 
 from emulator.config.profile import LinkLoss, Point, Profile
 from emulator.config.rig import Rig
-from emulator.config.wiring import SIDES, SIGNALS, Source, Wiring
+from emulator.config.wiring import SIDES, Source, Wiring
 from emulator.config.wiring_buses import Connection
 from emulator.errors import InputError
 
 #: What the control law acts on. All other inputs are only watched, and may be a cycle old.
 FEEDBACK = ("encoder", "shaft_torque")
 _LARGEST_F32 = 3.4e38
-_FROM_THE_DRIVE = ("command", "torque", "speed", "temperature", "power")
 
 
 @dataclass(frozen=True)
@@ -125,7 +124,8 @@ def lay_out(rig: Rig) -> Layout:
             f"{rig.source}: this needs a [hardware] table; add one, or try the rig modbus-tcp"
         )
     commanded = SIDES[:1] if rig.pto_control.kind == "external" else SIDES
-    signals = _signals(wiring, commanded)
+    unwritten = () if "pto" in commanded else ("pto_command", "pto_enable")
+    signals = {name: source for name, source in wiring.sources.items() if name not in unwritten}
     try:
         _require_essentials(wiring, signals, commanded)
         devices = [_device(rig, wiring, name, signals, commanded) for name in wiring.devices]
@@ -138,22 +138,6 @@ def lay_out(rig: Rig) -> Layout:
         if (members := [device for device in used if wiring.devices[device.name].bus == name])
     ]
     return Layout(wiring, buses, signals, commanded)
-
-
-def _signals(wiring: Wiring, commanded: tuple[str, ...]) -> dict[str, Source]:
-    signals = {}
-    for side in SIDES:
-        drive = getattr(wiring, side)
-        if drive and drive.device is not None:
-            points = wiring.devices[drive.device].profile.points
-            for signal in (f"{side}_{quantity}" for quantity in _FROM_THE_DRIVE):
-                if signal in SIGNALS and SIGNALS[signal].point in points:
-                    signals[signal] = Source(device=drive.device)
-    return {
-        signal: source.model_copy(update={"point": source.point or SIGNALS[signal].point})
-        for signal, source in (signals | wiring.signals).items()
-        if "pto" in commanded or signal not in ("pto_command", "pto_enable")
-    }
 
 
 def _require_essentials(

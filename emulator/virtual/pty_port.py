@@ -21,6 +21,8 @@ class PtyPort:
                 f"{path} is a real port or file, and the virtual rig serves only on ports of its "
                 "own; use --set to name a new path, such as /tmp/virtual-port"
             )
+        if not self.path.parent.is_dir():
+            raise InputError(f"{path}: its folder does not exist; make it, or --set another path")
         # The lock tells a link in use from one that a killed server left behind.
         self._lock = os.open(self._lock_path, os.O_CREAT | os.O_RDWR | os.O_NOFOLLOW, 0o600)
         try:

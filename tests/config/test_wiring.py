@@ -20,6 +20,10 @@ def rig_with_profile(folder, text):
     return load_rig(folder / "rig.toml")
 
 
+def drive_point(**points):
+    return {"hardware.devices.pto.profile": {"base": "abb-acs880", "points": points}}
+
+
 def test_a_stored_rig_needs_no_profile_file(tmp_path):
     rig = rig_with_profile(tmp_path, 'base = "analog-coupler"\npoints.ai1.address = 9')
     (tmp_path / "mine.toml").unlink()
@@ -44,6 +48,7 @@ def test_each_bundled_profile_says_that_it_is_untried(name):
         ('base = "abb-acs88"', "did you mean abb-acs880?"),
         ("format = 2", "upgrade wave-emulator"),
         ('protocol = "profibus"', "choose from modbus, canopen"),
+        ("protocol_ = 1", "protocol is missing"),
         ('protocol = "modbus"\nname = "x"', "address_base is missing"),
         ("points.ai1.adress = 1", "did you mean address?"),
         ("points.ai1.scale = 0", "points.ai1.scale is 0"),
@@ -70,6 +75,9 @@ def test_a_bad_profile_is_named_with_its_key(tmp_path, text, message):
     ("changes", "message"),
     [
         ({f"{IO}.bus": "iox"}, f"{IO}.bus is 'iox', which is no bus; did you mean io?"),
+        ({"hardware.modbus_rtu.io.port": "/tmp/wave-emulator-rtu-pto"}, "pto and io both at"),
+        (drive_point(torque_command={"output": False}), "torque_command is written, so add output"),
+        (drive_point(speed={"output": True}), "speed is read, so take out output"),
         ({f"{IO}.bus": "pto"}, f"{IO}.address is 1, as is pto's"),
         ({f"{IO}.address": 0}, f"{IO}.address is 0; it must be 1 to 247"),
         ({f"{IO}.parameters.gain": 1}, "parameters.gain is not in the profile"),

@@ -1,5 +1,6 @@
 """All the Modbus connections of a bench, as one `Bus`, so that none waits for another."""
 
+import errno
 import select
 import time
 from collections.abc import Callable, Sequence
@@ -60,9 +61,10 @@ class ModbusMaster:
                         )
             except OSError as error:
                 line.lose(error)
+                remedy = "check the device and its cable, or start `wave-emulator virtual-rig`"
                 problems.append(
                     f"bus {line.name} cannot reach {line.port.address}: {error.strerror or error}; "
-                    "check the device and its cable, or start `wave-emulator virtual-rig`"
+                    + ("stop that one first" if error.errno == errno.EBUSY else remedy)
                 )
         self._cycle_start_s = time.monotonic()
         if problems:

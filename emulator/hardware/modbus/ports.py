@@ -83,7 +83,7 @@ class Port(ABC):
 
 class TcpPort(Port):
     def __init__(self, connection: ModbusTcp) -> None:
-        self.address = f"{connection.host}:{connection.port}"
+        self.address = connection.place
         self._peer = (connection.host, connection.port)
         self._framer = FramerSocket(CLIENT)
         self._transaction = 0
@@ -150,7 +150,7 @@ class TcpPort(Port):
 
 class RtuPort(Port):
     def __init__(self, connection: ModbusRtu) -> None:
-        self.address = connection.port
+        self.address = connection.place
         self.gap_s = frame_gap_s(connection)
         self._line = connection
         self._framer = FramerRTU(CLIENT)

@@ -81,6 +81,11 @@ def test_an_address_is_served_once_and_freed_afterwards(bus, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_port_in_a_missing_folder_is_refused(tmp_path):
+    with pytest.raises(InputError, match="rtu-0: its folder does not exist"):
+        Service(relocated(wired("rtu"), tmp_path / "nowhere"))
+
+
 def test_a_file_at_the_ports_path_is_left_alone(tmp_path):
     rig = relocated(wired("rtu"), tmp_path)
     (tmp_path / "rtu-2").write_text("notes")
