@@ -1,11 +1,9 @@
 import subprocess
-import sys
 import tempfile
 
 import pytest
 from PyQt6.QtCore import Qt
 
-from emulator.bench.runtime import live_runs
 from gui.window import Panel
 
 #: Long enough for a loaded host to compile the kernels.
@@ -15,11 +13,8 @@ PATIENCE_MS = 300_000
 class Operator:
     """Works a panel with mouse and keyboard."""
 
-    #: Test hosts stall for longer than a lab's would be allowed to.
-    PATIENT = ("limits.stall_s=2", "loop.ramp_s=0.5")
-
-    def __init__(self, qtbot):
-        self.qtbot, self._panels = qtbot, []
+    def __init__(self, qtbot, processes):
+        self.qtbot, self.processes, self._panels = qtbot, processes, []
 
     def until(self, condition):
         def check():
@@ -52,15 +47,6 @@ class Operator:
     def is_told(self, panel, text):
         self.until(lambda: text in panel.message.text())
 
-    def run_in_a_terminal(self, folder):
-        options = ["--sea=SS3", "--duration=1h", *(f"--set={text}" for text in self.PATIENT)]
-        process = subprocess.Popen(
-            [sys.executable, "-m", "emulator", "run", "--out", folder, *options]
-        )
-        self.until(lambda: process.poll() is not None or live_runs())
-        assert process.poll() is None
-        return process
-
 
 @pytest.fixture
 def operator(qtbot, tmp_path, monkeypatch):
@@ -78,7 +64,7 @@ def operator(qtbot, tmp_path, monkeypatch):
     # A socket's path must be short, which tmp_path need not be.
     with tempfile.TemporaryDirectory() as runtime:
         monkeypatch.setenv("WAVE_EMULATOR_RUNTIME", runtime)
-        yield Operator(qtbot)
+        yield Operator(qtbot, started)
         for process in started:
             process.kill()
             process.wait()

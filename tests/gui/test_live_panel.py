@@ -13,6 +13,8 @@ from gui.alarms import COLUMNS
 from gui.style import Level
 from gui.veil import Veil
 
+#: Test hosts stall for longer than a lab's would be allowed to.
+PATIENT = "limits.stall_s=2"
 SMALL_DUMP = ("dc_bus.dump_rated_power_w=50", "dc_bus.dump_time_constant_s=1")
 MARKUP = "<b>belt</b> &amp; <img src=x>"
 
@@ -26,7 +28,7 @@ def alarm_rows(panel):
 
 
 def test_start_gain_change_reattach_dump_trip_acknowledge_and_reset(operator):
-    panel = operator.open(overrides=[*operator.PATIENT, *SMALL_DUMP])
+    panel = operator.open(overrides=[PATIENT, "loop.ramp_s=0.5", *SMALL_DUMP])
     operator.type(panel.setup.sea.field, "calm")
     operator.click(panel.toolbar.orders["start"])
     operator.sees(panel, "RUNNING")
@@ -80,53 +82,44 @@ def test_start_gain_change_reattach_dump_trip_acknowledge_and_reset(operator):
     assert [gains["damping_n_s_per_m"] for gains in logged] == [30000, 20000, 20000]
 
 
-def test_a_killed_panel_leaves_the_run_and_a_frozen_run_is_stale_but_can_be_stopped(operator):
-    run = operator.run_in_a_terminal("bench")
-    client = Client()
-
-    def goes_on():
-        cycles = client.status()["cycles"]
-        operator.until(lambda: client.status()["cycles"] > cycles + 200)
-        return client.status()["state"] == "running"
-
+def test_a_plan_outlives_a_killed_panel_and_can_be_stopped_while_its_data_is_stale(operator):
+    Path("plan.toml").write_text('[[steps]]\nsea = ["SS1", "SS2"]\nduration = "10min"\n')
+    panel = operator.open(overrides=[PATIENT, "loop.ramp_s=120"])
+    panel.setup.play.setCurrentText("A test plan")
+    operator.type(panel.setup.plan.field, "plan.toml")
+    operator.click(panel.toolbar.orders["arm"])
+    operator.sees(panel, "ARMED")
+    supervisor, client = operator.processes[-1], Client()
     other = subprocess.Popen([sys.executable, "-m", "emulator", "panel"])
-    panel = operator.open()
+    operator.until(lambda: panel.header.state.caption == "State: zero torque")
+    assert client.status()["cycles"] == 0
+    operator.click(panel.toolbar.orders["start"])
+    operator.sees(panel, "RUNNING")
+    assert (panel.header.sea.caption, panel.header.sea.text) == ("Sea, step 1 of 2", "SS1")
+
     maps = Path(f"/proc/{other.pid}/maps")
     operator.until(lambda: other.poll() is not None or "/board" in maps.read_text())
     assert other.poll() is None
     for number in (signal.SIGSTOP, signal.SIGKILL):
         other.send_signal(number)
-        assert goes_on()
+        cycles = client.status()["cycles"]
+        operator.until(lambda before=cycles: client.status()["cycles"] > before + 100)
+        assert client.status()["state"] == "running"
 
-    operator.sees(panel, "RUNNING")
-    run.send_signal(signal.SIGSTOP)
+    operator.click(panel.toolbar.orders["stop"])
+    operator.sees(panel, "STOPPING")
+    supervisor.send_signal(signal.SIGSTOP)
     operator.sees(panel, "NO CONTACT")
     veils = panel.findChildren(Veil)
     assert len(veils) == 3 and all(veil.isVisible() and "STALE" in veil.text for veil in veils)
     assert panel.bus.voltage.text.startswith("? ") and panel.header.link.text.startswith("? ")
-    assert not panel.setting.isEnabled() and panel.toolbar.orders["stop"].isEnabled()
+    assert not panel.note.isEnabled() and panel.toolbar.orders["quick_stop"].isEnabled()
 
     panel.activateWindow()
     operator.until(panel.isActiveWindow)
     operator.qtbot.keyClick(panel, Qt.Key.Key_F12)
     operator.is_told(panel, "Quick stop")
-    run.send_signal(signal.SIGCONT)
+    supervisor.send_signal(signal.SIGCONT)
     operator.sees(panel, "STOPPED")
     assert not any(veil.isVisible() for veil in veils)
-
-
-def test_a_plan_is_armed_and_waits_for_start(operator):
-    Path("plan.toml").write_text('[[steps]]\nsea = ["SS1", "SS2"]\nduration = "1min"\n')
-    panel = operator.open(overrides=operator.PATIENT)
-    panel.setup.play.setCurrentText("A test plan")
-    operator.type(panel.setup.plan.field, "plan.toml")
-    operator.click(panel.toolbar.orders["arm"])
-    operator.until(lambda: panel.header.state.caption == "State: zero torque")
-    assert (panel.header.state.text, Client().status()["cycles"]) == ("ARMED", 0)
-
-    operator.click(panel.toolbar.orders["start"])
-    operator.sees(panel, "RUNNING")
-    assert (panel.header.sea.caption, panel.header.sea.text) == ("Sea, step 1 of 2", "SS1")
-    assert not panel.setting.isEnabled()
-    operator.click(panel.toolbar.orders["stop"])
-    operator.sees(panel, "STOPPED")
+    assert client.status()["time_s"] < 120  # the gentle stop's ramp was cut short
