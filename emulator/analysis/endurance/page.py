@@ -136,6 +136,11 @@ def _energy(page: Report, summary: Summary) -> None:
         "Burnt in the dump load, kWh": energy["dumped_kwh"],
     }
     _facts(page, facts)
+    if any(sea["full_scale_electrical_power_w"] < 0 for sea in summary["sea_states"].values()):
+        page.text(
+            "Electrical power is negative where the PTO loses more than the waves bring, as when "
+            "it holds a pretension in a small sea."
+        )
     page.heading("Sea states and power matrix, at full scale")
     head = ["Sea", "Bench time", "Hm0, m", "Te, s", "Flux, kW/m", "Absorbed, kW", "Electrical, kW"]
     kilo = ("energy_flux_w_per_m", "full_scale_power_w", "full_scale_electrical_power_w")
