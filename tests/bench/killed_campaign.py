@@ -16,12 +16,14 @@ from emulator.recording.reader import open_run
 from emulator.recording.writer import RunWriter
 
 
-def sitting(campaign, folder, resume, until_s, pipe):
+def sitting(campaign, folder, resume, until_s, latest_s, pipe):
     append = RunWriter.append
 
     def append_and_tell(writer, samples):
         if len(samples) and samples["time_s"][-1] >= until_s:
             os.write(pipe, b".")
+            if samples["time_s"][-1] > latest_s:  # even a late kill must find it running
+                time.sleep(60)
         append(writer, samples)
 
     RunWriter.append = append_and_tell
@@ -30,13 +32,14 @@ def sitting(campaign, folder, resume, until_s, pipe):
 
 def main(plan, folder, seconds):
     campaign = Campaign(plan)
-    campaign.forecast()
+    foreseen = campaign.forecast()
+    campaign.forecast = lambda *_: foreseen
     run_bench(campaign.ready.rig, "calm", 1.0, f"{folder}-warm", fast=True)
     chance = random.Random(20)
     for number, until_s in enumerate(sorted(chance.uniform(0, float(seconds)) for _ in range(20))):
         listening, telling = os.pipe()
         if (child := os.fork()) == 0:
-            sitting(campaign, folder, number > 0, until_s, telling)
+            sitting(campaign, folder, number > 0, until_s, float(seconds) + 60, telling)
             os._exit(0)
         os.close(telling)
         os.read(listening, 1)
