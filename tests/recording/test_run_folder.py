@@ -12,8 +12,8 @@ import pytest
 from emulator.config.calibration import Calibration
 from emulator.errors import InputError
 from emulator.hydro.floater import load_floater
+from emulator.recording.folder import fresh_folder, refuse_existing
 from emulator.recording.reader import open_run
-from emulator.recording.writer import fresh_folder, refuse_existing
 
 
 def segments(folder):
