@@ -85,7 +85,7 @@ def _rough(value: float) -> float:
 def _natural_period_s(floater: Floater) -> float:
     """Where the reactance turns positive; with no such point in the table, the damping's peak."""
     table = floater.coefficients
-    omega = np.geomspace(*table.omega_rad_s[[0, -1]], 2000)
+    omega = np.geomspace(table.omega_rad_s[0], table.omega_rad_s[-1], 2000)
     above = floater.impedance(omega).imag > 0
     if above[0] or not above.any():
         return math.tau / float(table.omega_rad_s[table.damping_n_s_per_m.argmax()])

@@ -14,7 +14,8 @@ from emulator.control.user_law import LawState, load_law
 from emulator.errors import InputError
 from emulator.hydro.floater import load_floater
 from emulator.hydro.ideal import IdealPto, PtoLaw
-from emulator.recording.writer import RunWriter, fresh_folder, refuse_existing
+from emulator.recording.folder import fresh_folder, refuse_existing
+from emulator.recording.writer import RunWriter
 from emulator.scaling import FROUDE_EXPONENTS, known_froude_factor
 from emulator.waves.sea import Sea, parse_sea
 

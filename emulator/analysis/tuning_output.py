@@ -13,7 +13,7 @@ from emulator.analysis.tuning_plot import tuning_figure
 from emulator.config.rig import FORMAT
 from emulator.config.toml_file import toml_text
 from emulator.errors import InputError
-from emulator.recording.writer import fresh_folder
+from emulator.recording.folder import fresh_folder
 
 PlotFormat: TypeAlias = Literal["png", "svg", "pdf"]
 

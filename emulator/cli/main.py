@@ -1,6 +1,7 @@
 """The entry point: runs a command, and turns errors into one line and an exit status."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -43,6 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     # The matrices here are small, and spinning BLAS threads would steal the loop's core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal can show N·m
+        sys.stdout.reconfigure(errors="replace")
     try:
         return _app(arguments)(arguments, exit_on_error=False, print_error=False) or 0
     except (InputError, CycloptsError) as error:

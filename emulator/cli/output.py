@@ -1,12 +1,12 @@
 """What commands print: results on stdout, everything else on stderr, users' text as plain text."""
 
 import json
-import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
+
+from emulator.recording.folder import plain
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
 
@@ -16,25 +16,12 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
 
 
-def _plain(value: Any) -> Any:
-    """`value` in JSON's own types. JSON has no NaN, so that becomes null."""
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist())
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return str(value) if isinstance(value, Path) else value
-
-
 def show(result: Mapping[str, Any], lines: Iterable[str], *, as_json: bool) -> None:
     """Print a command's outcome: `lines` for a person, and `result` for a script that asks."""
     for line in lines:
         print(_printable(line), file=sys.stderr if as_json else sys.stdout)
     if as_json:
-        print(json.dumps(_plain(result)))
+        print(json.dumps(plain(result)))
 
 
 def table(rows: Sequence[Sequence[object]]) -> list[str]:

@@ -17,15 +17,13 @@ from emulator.errors import InputError
 from emulator.recording import folder as files
 from emulator.recording.decimation import REACH_ROWS, Decimator, peak_columns
 from emulator.recording.events import Event, append_event
-from emulator.recording.folder import fresh_folder, refuse_existing
+from emulator.recording.folder import refuse_existing
 from emulator.recording.inputs import keep_copy, store_inputs, versions
 from emulator.recording.reader import open_run
 from emulator.recording.segments import Columns, SegmentWriter, join, rows
 
 if TYPE_CHECKING:
     from emulator.hydro.floater import Floater
-
-__all__ = ["RunWriter", "column_types", "fresh_folder", "refuse_existing"]
 
 #: With the filter's reach and one row's period, this stays under the second that a kill may cost.
 FLUSH_EVERY_S = 0.2

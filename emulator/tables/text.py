@@ -24,6 +24,8 @@ _MARKS = (
 _SCRIPTS = (
     ("cp932", rb"(?:[\x82\x83][\x40-\xf1]){2}"),
     ("cp1251", rb"(?<![\x80-\xff])[\xc0-\xff][\xe0-\xff]{3}"),
+    # Korean leaves these first bytes to its rare Chinese characters.
+    ("gbk", rb"(?<![\x80-\xff])(?=[\xa1-\xfe]{4})(?:[\xa1-\xfe]{2}){0,40}?[\xc9-\xf7][\xa1-\xfe]"),
     ("cp949", rb"(?<![\x80-\xff])(?:[\xb0-\xc8][\xa1-\xfe]){2,}(?![\x80-\xff])"),
     ("gbk", rb"[\xa1-\xfe]{4}"),
 )

@@ -136,7 +136,14 @@ def test_a_file_past_the_limit_is_refused_even_when_zipped(saved, tmp_path):
 
 @pytest.mark.parametrize(
     ("title", "page"),
-    [("Essai à Brest", "cp1252"), ("Волна", "cp1251"), ("テスト表", "cp932"), ("波浪试验", "gbk")],
+    [
+        ("Essai à Brest", "cp1252"),
+        ("Волна", "cp1251"),
+        ("テスト表", "cp932"),
+        ("波浪试验", "gbk"),
+        ("波高 试验", "gbk"),
+        ("파도 시험", "cp949"),
+    ],
 )
 def test_a_windows_code_page_is_told_by_its_script(saved, title, page):
     assert read_text(saved(title.encode(page))) == title

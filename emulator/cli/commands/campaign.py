@@ -7,6 +7,7 @@ from cyclopts import Parameter
 from emulator.cli.options import CalibrationFile, Fast, Json, Overrides
 from emulator.cli.output import BAD_INPUT, DONE, FAILED, note, show, table, warn
 from emulator.config.duration import format_duration
+from emulator.errors import InputError
 
 if TYPE_CHECKING:
     from emulator.bench.campaign import CampaignResult
@@ -40,6 +41,8 @@ def campaign(
     from emulator.bench.campaign import Campaign
     from emulator.cli.live import watching
 
+    if dry_run and resume:
+        raise InputError("--dry-run predicts a plan from its start; leave out --resume")
     checked = Campaign(plan, rig, overrides, calibration)
     if dry_run:
         for warning in checked.ready.warnings:
