@@ -37,6 +37,7 @@ _NAMES_BY_MODULE = {
     "config.rig": ("Rig", "load_rig"),
     "control.tuning.limits": ("StdLimits",),
     "control.tuning.matrix": ("match_matrix",),
+    "control.user_law": ("LawState",),
     "errors": ("InputError",),
     "hydro.readers": ("read_hydro",),
     "recording.export": ("export_run",),

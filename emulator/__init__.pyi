@@ -35,6 +35,7 @@ from emulator.config.rig import Rig as Rig
 from emulator.config.rig import load_rig as load_rig
 from emulator.control.tuning.limits import StdLimits as StdLimits
 from emulator.control.tuning.matrix import match_matrix as match_matrix
+from emulator.control.user_law import LawState as LawState
 from emulator.errors import InputError as InputError
 from emulator.hydro.readers import read_hydro as read_hydro
 from emulator.recording.export import export_run as export_run

@@ -3,7 +3,7 @@
 The figures suit the bundled WaveBot in waves of about 3.5 s. All are at full scale.
 """
 
-from emulator.control.user_law import LawState
+from emulator import LawState
 
 #: Half the difference between the waves' period and the buoy's natural period.
 HOLD_S = 0.85
