@@ -30,17 +30,20 @@ def test_a_rig_with_drives_says_hardware_and_must_be_armed_before_it_starts(oper
     assert not panel.toolbar.orders["start"].isEnabled()
 
 
-def test_bad_input_is_refused_in_plain_text_and_leaves_no_folder(operator):
+def test_bad_input_is_refused_in_plain_text_and_leaves_no_folder(operator, monkeypatch):
     panel = operator.open()
     operator.type(panel.setup.duration, "<i>long</i>")
     operator.click(panel.toolbar.orders["start"])
     operator.is_told(panel, "<i>long</i>")
     assert {label.textFormat() for label in panel.findChildren(QLabel)} == {Qt.TextFormat.PlainText}
 
+    # Stands in for `run`, which takes seconds to load before it refuses.
+    refusing = ["sh", "-c", 'echo "warning: cold"; echo "error: no such sea: $3" >&2; exit 2', "sh"]
+    monkeypatch.setattr("gui.programs._command", lambda arguments: refusing + arguments)
     operator.type(panel.setup.duration, "60")
     operator.type(panel.setup.sea.field, "SS99")
     operator.click(panel.toolbar.orders["start"])
-    operator.is_told(panel, "SS99")
+    operator.is_told(panel, "Launch: no such sea: --sea=SS99")
     assert not list(Path("runs").iterdir())
 
     panel.desk.open("nowhere")
@@ -53,6 +56,8 @@ def test_a_finished_run_is_browsed_in_either_units_and_reported(operator):
     rows = open_run("done").read()
     panel = operator.open("done")
     operator.sees(panel, "FINISHED")
+    operator.until(panel.toolbar.report.isEnabled)
+    panel.toolbar.reports.actions()[0].trigger()
 
     def peak(plot):
         values = plot.curves[0][1].getData()[1]
@@ -72,8 +77,6 @@ def test_a_finished_run_is_browsed_in_either_units_and_reported(operator):
     assert early_m < 0.9 * rows["heave_m"].max()
     operator.until(lambda: peak(panel.trends.heave) == pytest.approx(early_m, rel=1e-3))
 
-    operator.until(panel.toolbar.report.isEnabled)
-    panel.toolbar.reports.actions()[0].trigger()
     operator.until(lambda: "Report" not in panel.desk.busy)
     page = Path(panel.findChild(QPlainTextEdit).toPlainText())
     assert "virtual rig" in page.read_text().lower()
