@@ -64,8 +64,11 @@ def _attach(process: "subprocess.Popen[bytes]", folder: Path) -> Client:
 @contextmanager
 def _panel(folder: Path) -> Iterator[None]:
     display = {} if os.environ.get("DISPLAY") else {"QT_QPA_PLATFORM": "offscreen"}
-    with subprocess.Popen([*COMMAND, "panel", folder], env=os.environ | display) as panel:
+    words = [*COMMAND, "panel", folder]
+    with subprocess.Popen(words, env=os.environ | display, stderr=subprocess.DEVNULL) as panel:
         yield
+        if panel.poll() is not None:
+            raise RuntimeError("the panel did not stay open")
         panel.terminate()
 
 

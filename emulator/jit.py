@@ -72,6 +72,14 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
 
 
+def direct(function: Function, *examples: Any) -> Function:
+    """The kernel for arguments of just these types, which it then does not look up on each call.
+
+    That halves the cost of a call with several structs. It does not check them either.
+    """
+    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, examples))))
+
+
 def _digest(module_name: str) -> str:
     if module_name not in _digests:
         module = sys.modules[module_name]

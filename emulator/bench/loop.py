@@ -13,7 +13,7 @@ from emulator.bench.sequence import Output, reset
 from emulator.bench.states import State
 from emulator.bench.timing import note_timing
 from emulator.hardware.interface import COMMAND, Hardware
-from emulator.jit import Struct, kernel, struct
+from emulator.jit import Struct, direct, kernel, struct
 from emulator.virtual.rig import VirtualRig, read_virtual, write_virtual
 
 HOUSEKEEPING_S = 0.02
@@ -33,6 +33,8 @@ class Loop:
             hardware.reading,
             self._command,
         )
+        self._sense = direct(sense, *self._arrays, 0.0)
+        self._act = direct(act, *self._arrays, hardware.truth, board.ring)
         self._period_s = float(board.sequence["period_s"])
         self._ticks = 0
         for extension in extensions:
@@ -42,9 +44,9 @@ class Loop:
         """Returns whether the run is over."""
         hardware = self.hardware
         hardware.read(now_s)
-        if sense(*self._arrays, now_s) and self.extensions:
+        if self._sense(*self._arrays, now_s) and self.extensions:
             self._step_extensions()
-        done = act(*self._arrays, hardware.truth, self.board.ring)
+        done = self._act(*self._arrays, hardware.truth, self.board.ring)
         hardware.write(self._command)
         return done
 

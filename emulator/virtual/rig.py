@@ -5,7 +5,7 @@ import math
 from emulator.config.rig import Rig
 from emulator.config.virtual import MOST_DELAY_CYCLES
 from emulator.hardware.interface import COMMAND, READING, TRUTH, DriveState, Signal
-from emulator.jit import Struct, kernel, layout, struct
+from emulator.jit import Struct, direct, kernel, layout, struct
 from emulator.virtual.plant import AMBIENT_C, RATED_RISE_K, Plant
 from emulator.virtual.plant_physics import ENCODER_MODULUS, advance
 
@@ -93,18 +93,18 @@ class VirtualRig:
             available=sum(Signal) - Signal.DUMP_TEMPERATURE,
         )
         self.truth = struct(TRUTH)
+        self._arrays = (self.plant.array, self.plant.sides, self.link)
+        self._read = direct(read_virtual, *self._arrays, 0.0, self.reading, self.truth)
+        self._write = direct(write_virtual, *self._arrays, struct(COMMAND))
 
     def open(self) -> None:
-        """There is nothing to connect to; this loads the kernels."""
-        self.read(0.0)
-        self.write(struct(COMMAND))
-        self.link["time_s"] = math.nan
+        """There is nothing to connect to."""
 
     def read(self, now_s: float) -> None:
-        read_virtual(self.plant.array, self.plant.sides, self.link, now_s, self.reading, self.truth)
+        self._read(*self._arrays, now_s, self.reading, self.truth)
 
     def write(self, command: Struct) -> None:
-        write_virtual(self.plant.array, self.plant.sides, self.link, command)
+        self._write(*self._arrays, command)
 
     def reset(self) -> None:
         self.plant.state["drives_tripped"] = False
