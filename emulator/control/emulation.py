@@ -21,6 +21,9 @@ RESEAT_AFTER_S = 0.05
 #: How long the speed that saturation took from the floater is held against it.
 SLIP_MEMORY_S = 1.0
 
+#: The impulse that a late cycle cost is paid back this fast, for a lateness of at most as long.
+PAYBACK_S = 0.05
+
 #: The fields that carry the controller from one cycle to the next.
 MEMORY = (
     "angle",
@@ -84,6 +87,8 @@ CONTROLLER = layout(
     "slip",
     "free_speed",  # what the speed would be had the shaft not just stuck or rung
     "coulomb_delivered",
+    "hydro_held",  # `hydro_ahead` of the cycle before
+    "owed_impulse",
     torque_stages=("f8", 3),
     feedback_stages=("f8", 2),
     poles=("c16", MOST_POLES),  # one of each conjugate pair, with its residue doubled
@@ -217,7 +222,20 @@ def emulator_torque(c: Record, dt: float) -> float:
 
     ratio = c.inertia / c.required_inertia
     inertial = ratio * c.hydro_ahead + (1 - ratio) * _shaft_torque_ahead(c)
+    if not c.follow and c.lead_s > 0.0:
+        inertial += ratio * _make_up_for_lateness(c, dt)
     return (inertial + _friction(c, ratio) + feedback) / c.torque_gain
+
+
+@kernel
+def _make_up_for_lateness(c: Record, dt: float) -> float:
+    """A command that is held too long lags, which on the restoring force feeds energy in."""
+    late_s = min(dt - c.period_s, PAYBACK_S)
+    c.owed_impulse += 0.5 * (c.hydro_ahead - c.hydro_held) * late_s
+    c.hydro_held = c.hydro_ahead
+    torque = c.owed_impulse / (PAYBACK_S + c.period_s)
+    c.owed_impulse -= torque * c.period_s
+    return torque
 
 
 @kernel

@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from benchmarks.rigs import PUBLISHED, REACTIVE, random_rig, reference_rig, try_sea
 from emulator.bench.commission import measure_rig
+from emulator.bench.loop import Loop
 from emulator.config.calibration import load_calibration
 from emulator.config.rig import load_rig
 
@@ -77,3 +79,16 @@ def test_brief_saturation_is_counted_and_does_not_wind_follow_mode_up():
 def test_lasting_saturation_trips_follow_mode():
     outcome = follow_with_a_weak_emulator(100.0)
     assert outcome.trip == "lost_tracking" and math.isnan(outcome.speed_error)
+
+
+def test_torque_mode_makes_up_for_the_cycles_that_a_busy_host_misses(monkeypatch):
+    random = np.random.default_rng(1)
+
+    def run_with_stalls(loop, cycles):
+        for _ in range(cycles):
+            loop._ticks += int(random.integers(5, 30)) if random.uniform() < 0.02 else 1
+            if loop.cycle(loop._ticks / 1000):
+                return
+
+    monkeypatch.setattr(Loop, "run_on_virtual_clock", run_with_stalls)
+    assert try_sea(load_rig("reference"), None, "SS3", 60).speed_error < 0.01
