@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from PyQt6.QtWidgets import QGridLayout, QHBoxLayout
 
 from emulator.config.duration import format_duration
-from gui.dump_load import NOW_S, Flow, chopper_duty, power_flow, time_to_trip_s
+from gui.dump_load import NOW_S, Flow, power_flow, time_to_trip_s
 from gui.facts import Facts
 from gui.flow import FlowDiagram
 from gui.history import Trace
@@ -89,9 +90,7 @@ class Bus(Card):
     ) -> None:
         """`recent` is the last seconds of a rig whose drives are on, and otherwise None."""
 
-        def level(warning: bool = False, alarm: bool = False) -> Level:
-            found = Level.ALARM if alarm else Level.WARNING if warning else Level.NORMAL
-            return Level.STALE if stale else found
+        level = partial(Level.of, stale=stale)
 
         bus, latest = facts.bus, status.get("latest", {})
         estimated = "; dump power is estimated" if status.get("dump_power_estimated") else ""
@@ -121,7 +120,7 @@ class Bus(Card):
             self.time_to_trip.set(NO_VALUE if math.isnan(load_w) else "never", level())
         else:
             self.time_to_trip.set(format_duration(left_s), level(warning=True))
-        duty = status.get("chopper_duty") if math.isnan(load_w) else chopper_duty(load_w, bus)
+        duty = status.get("chopper_duty") if math.isnan(load_w) else bus.chopper_duty(load_w)
         self.duty.set(percent(duty, 1), level())
 
         for readout, power_w in (

@@ -45,8 +45,3 @@ def time_to_trip_s(heat: float, dump_w: float, bus: DcBus) -> float:
     if not load > 1:
         return math.inf
     return bus.dump_time_constant_s * math.log((load - heat) / (load - 1))
-
-
-def chopper_duty(dump_w: float, bus: DcBus) -> float:
-    """The share of the time that the resistor is switched in."""
-    return dump_w * bus.dump_resistance_ohm / ((bus.chopper_on_v + bus.chopper_off_v) / 2) ** 2

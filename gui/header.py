@@ -1,6 +1,7 @@
 """What is always on show: the state, the kind of rig, the times and the run's health."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from PyQt6.QtWidgets import QFrame, QHBoxLayout
@@ -85,9 +86,7 @@ class Header(QFrame):
             self.state.set(state.upper(), level, caption)
 
     def _show_run(self, status: Mapping[str, Any], facts: Facts, *, stale: bool) -> None:
-        def level(warning: bool = False, alarm: bool = False) -> Level:
-            found = Level.ALARM if alarm else Level.WARNING if warning else Level.NORMAL
-            return Level.STALE if stale else found
+        level = partial(Level.of, stale=stale)
 
         step = f", step {status['step'] + 1} of {status['steps']}" if status["steps"] > 1 else ""
         self.sea.set(status["sea"], level(), f"Sea{step}")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from emulator.config.wiring import SIDES
 from emulator.scaling import RPM
 
 Rows = Mapping[str, np.ndarray]
@@ -34,7 +35,6 @@ _INDEX = {name: i for i, name in enumerate((*RECORDED, "shaft_power_w", "emulato
 SPANS_S = (10.0, 60.0, 600.0, 3600.0, 8 * 3600.0, math.inf)
 BINS = 500
 SPEED_BINS = 80
-SIDES = ("emulator", "pto")
 
 
 @dataclass(frozen=True)

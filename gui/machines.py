@@ -1,6 +1,7 @@
 """Both machines' operating points, inside their torque-speed regions."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from PyQt6.QtCore import QPointF
 from PyQt6.QtGui import QPolygonF
 from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPolygonItem, QHBoxLayout, QVBoxLayout
 
+from emulator.config.wiring import SIDES
 from gui.facts import Facts
-from gui.history import SIDES, History, Trace
+from gui.history import History, Trace
 from gui.plots import DASHED, Plot, pen
 from gui.style import INK, MID, MUTED, NO_VALUE, Level, percent
 from gui.widgets import Card, Readout
@@ -83,8 +85,7 @@ class Machines(Card):
             plot.draw(recent.means("speed_rpm"), recent.means(f"{side}_command_nm"), driven=driven)
 
     def show_figures(self, status: Mapping[str, Any], history: History, *, stale: bool) -> None:
-        def level(abnormal: bool) -> Level:
-            return Level.STALE if stale else Level.WARNING if abnormal else Level.NORMAL
+        level = partial(Level.of, stale=stale)
 
         for side, plot in self.plots.items():
             plot.reach.setPolygon(QPolygonF(map(QPointF, *history.reach(side))))

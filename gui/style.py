@@ -26,6 +26,12 @@ class Level(Enum):
     def __init__(self, sign: str, ground: str, ink: str) -> None:
         self.sign, self.ground, self.ink = sign, ground, ink
 
+    @classmethod
+    def of(cls, warning: bool = False, alarm: bool = False, *, stale: bool) -> "Level":
+        """A stale figure is shown as neither sound nor abnormal."""
+        found = cls.ALARM if alarm else cls.WARNING if warning else cls.NORMAL
+        return cls.STALE if stale else found
+
 
 SHEET = f"""
 QFrame#card {{ background: {CARD}; border: 1px solid {RULE}; border-radius: 3px; }}

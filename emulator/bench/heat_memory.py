@@ -25,9 +25,7 @@ class HeatMemory:
         self._guard = guard
         self._path: Path | None = None
         if rig.hardware is not None:
-            where = {"host", "port", "interface", "channel"}
-            buses = (bus.model_dump_json(include=where) for bus in rig.hardware.buses.values())
-            self._path = bench_file("".join(sorted(buses)))
+            self._path = bench_file("\n".join(sorted(b.place for b in rig.hardware.buses.values())))
 
     def recall(self) -> None:
         """Start from the last run's heat, less what has cooled since."""

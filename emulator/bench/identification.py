@@ -12,7 +12,7 @@ from emulator.analysis.identification.records import Quantity
 from emulator.bench.extension import Extension
 from emulator.bench.identification_signals import Broadband, ForceSeries, PullAndRelease, broadband
 from emulator.bench.preparation import prepare
-from emulator.bench.run import Listener, RunResult, Step, run_steps
+from emulator.bench.run import Listener, RunResult, Step, run_steps, without_repeats
 from emulator.config.device import PtoGains
 from emulator.config.rig import Rig
 from emulator.errors import InputError
@@ -172,23 +172,14 @@ def run_tests(
     for test in tests:
         refuse_existing(Path(folder) / test.step.name)
     results: list[RunResult] = []
-    warned: set[str] = set()
+    times_s = [test.step.duration_s for test in tests]
 
     def tell_status(status: dict[str, Any]) -> None:
-        times_s = [test.step.duration_s for test in tests]
         time_s = status["time_s"] + sum(times_s[: len(results)])
         if on_status:
             on_status(status | {"time_s": time_s, "duration_s": sum(times_s)})
 
-    def tell_event(event: dict[str, Any]) -> None:
-        if event["kind"] == "warning":
-            if event["text"] in warned:
-                return
-            warned.add(event["text"])
-        if on_event:
-            on_event(event)
-
-    options |= {"on_status": tell_status, "on_event": tell_event}
+    options |= {"on_status": tell_status, "on_event": without_repeats(on_event, [])}
     for rig, step, signal, facts in tests:
         extensions, meta = [signal] if signal else [], {"identification": facts}
         out = Path(folder) / step.name

@@ -57,10 +57,7 @@ class Meters:
     """Energies and RMS torques since the start, at bench scale."""
 
     def __init__(self, ready: Preparation) -> None:
-        bus = ready.rig.need("dc_bus")
-        self._chopper_w = (
-            (bus.chopper_on_v + bus.chopper_off_v) / 2
-        ) ** 2 / bus.dump_resistance_ohm
+        self._bus = ready.rig.need("dc_bus")
         self._emulator_gain = ready.assumed.emulator.torque_gain
         self._last_s: float | None = None
         self._totals = np.zeros(6)
@@ -92,7 +89,7 @@ class Meters:
             "drawn_energy_estimate_j": max(net_j + dumped_j, 0.0),
             "dump_mean_w": dumped_j / elapsed_s,
             "dump_peak_w": self._peak_dump_w,
-            "chopper_duty": dumped_j / elapsed_s / self._chopper_w,
+            "chopper_duty": self._bus.chopper_duty(dumped_j / elapsed_s),
             "mean_power_w": absorbed_j / elapsed_s,
             "emulator_rms_torque_nm": math.sqrt(emulator / elapsed_s),
             "pto_rms_torque_nm": math.sqrt(pto / elapsed_s),

@@ -157,6 +157,20 @@ def run_steps(
     return RunResult(folder, summary["state"], summary)
 
 
+def without_repeats(on_event: Listener | None, warnings: list[str]) -> Listener:
+    """Passes events on, but each warning only once; `warnings` gathers their texts."""
+
+    def tell(event: dict[str, Any]) -> None:
+        if event["kind"] == "warning":
+            if event["text"] in warnings:
+                return
+            warnings.append(event["text"])
+        if on_event:
+            on_event(event)
+
+    return tell
+
+
 def _require_open(board: Board, ready: Preparation) -> None:
     if board.mail["refused"][0]:
         raise InputError(board.last_message())

@@ -7,7 +7,7 @@ from typing import Any
 from emulator.analysis.sweep.measure import Gains
 from emulator.analysis.sweep.plan import SweepPlan
 from emulator.analysis.sweep.result import Sweep, measure_run, simulate_sweep, stroke_warnings
-from emulator.bench.run import Step, run_steps
+from emulator.bench.run import Step, run_steps, without_repeats
 from emulator.recording.reader import open_run
 from emulator.scaling import Scaling
 
@@ -37,17 +37,8 @@ def run_sweep(plan: SweepPlan, out: str | Path | None = None, **options: Any) ->
     """
     steps, starts_s = sweep_steps(plan)
     simulated = simulate_sweep(plan).points
-    listener = options.pop("on_event", None)
     warnings: list[str] = []
-
-    def on_event(event: dict[str, Any]) -> None:
-        if event["kind"] == "warning":
-            if event["text"] in warnings:
-                return
-            warnings.append(event["text"])
-        if listener:
-            listener(event)
-
+    on_event = without_repeats(options.pop("on_event", None), warnings)
     for text in (*plan.warnings, *stroke_warnings(plan, simulated)):
         on_event({"kind": "warning", "text": text})
     meta = {"sweep": {"window_s": plan.window_s, "window_starts_s": starts_s}}

@@ -77,6 +77,11 @@ class DcBus(Table):
         _require_rising(self, *levels, strictly=True)
         return self
 
+    def chopper_duty(self, dump_w: float) -> float:
+        """The share of the time that the resistor is switched in, at this mean power."""
+        switched_in_v = (self.chopper_on_v + self.chopper_off_v) / 2
+        return dump_w * self.dump_resistance_ohm / switched_in_v**2
+
 
 class Limits(Table):
     """Trip levels. Those left out follow from the ratings."""

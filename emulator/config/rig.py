@@ -76,10 +76,10 @@ class Rig(Table):
         """A table that the job in hand cannot do without."""
         found = getattr(self, table)
         if found is None:
-            sized = ", or use the rig file that `wave-emulator size` writes" * (
-                table != "drivetrain"
-            )
-            raise InputError(f"{self.source}: this needs a [{table}] table; add one{sized}")
+            remedy = "add one"
+            if table != "drivetrain":
+                remedy += ", or use the rig file that `wave-emulator size` writes"
+            raise InputError(f"{self.source}: this needs a [{table}] table; {remedy}")
         return found
 
     def to_dict(self) -> dict[str, Any]:

@@ -58,9 +58,14 @@ class Simulation:
             raise InputError(f"the initial heave is {initial_heave_m:g}; give one in metres")
         if law is not None:
             pto = replace(
-                pto, pretension_n=0.0, damping_n_s_per_m=0.0, stiffness_n_per_m=0.0, mass_kg=0.0
+                pto,
+                pretension_n=0.0,
+                damping_n_s_per_m=0.0,
+                stiffness_n_per_m=0.0,
+                mass_kg=0.0,
+                friction_coulomb_n=0.0,
+                friction_viscous_n_s_per_m=0.0,
             )
-            pto = replace(pto, friction_coulomb_n=0.0, friction_viscous_n_s_per_m=0.0)
         self._model = build_model(floater, pto)
         self._model["state"][0, 0] = initial_heave_m
         self._excitation, self._ramp_s, self._law = excitation, float(ramp_s), law

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from emulator.config.rig import load_rig
-from gui.dump_load import chopper_duty, power_flow, time_to_trip_s
+from gui.dump_load import power_flow, time_to_trip_s
 from gui.history import BINS, RECORDED, SPANS_S, Envelope, History, columns
 
 BUS = load_rig("reference").dc_bus
@@ -65,4 +65,4 @@ def test_a_cold_resistor_at_twice_its_rating_trips_after_ln_2_time_constants():
     assert time_to_trip_s(0.0, 10000, BUS) == pytest.approx(60 * math.log(2))
     assert time_to_trip_s(0.99, 5000, BUS) == math.inf
     assert time_to_trip_s(1.0, 0, BUS) == 0
-    assert chopper_duty(665**2 / 10 / 4, BUS) == pytest.approx(0.25)
+    assert BUS.chopper_duty(665**2 / 10 / 4) == pytest.approx(0.25)
